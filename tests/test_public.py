@@ -44,7 +44,7 @@ FUNCTIONS = {
     "fit": "source * by workers scheduler progress checkpoint",
     "fluctuate": f"fits * duration schedule species {PROTOCOL} supply level seed",
     "load": "folder *",
-    "outcome": f"* {KNOWN} inoculum excluded_below {PROTOCOL} seed",
+    "outcome": f"* {KNOWN} inoculum excluded_below {PROTOCOL} level seed",
     "power": f"* {KNOWN} chance {MEASURING} latest {PROTOCOL} seed progress",
     "read": "source *",
     "simulate": f"""* {KNOWN} model parameters cultures replicates times inoculum {MEASURING}

@@ -33,7 +33,7 @@ def design(
         list[str] | None,
         options.by_species("--largest-inoculum", "Default: the most reached so far."),
     ] = None,
-    detection_limit: options.DetectionLimits = None,
+    detection_limit: options.DetectionLimit = None,
     transfer_every: options.TransferEvery = None,
     dilution: options.Dilution = None,
     out: Annotated[Path | None, options.out("The sheet to fill in. Default: FIT-plan.csv.")] = None,

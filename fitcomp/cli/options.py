@@ -1,12 +1,12 @@
 """Flags that several commands share, so that each means the same everywhere, and their parsing."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from fitcomp.checks import parse_number
 from fitcomp.errors import FitcompError
 
 
@@ -61,19 +61,17 @@ Supply = Annotated[
         "Concentration of a resource in fresh medium. Repeat it for several resources.",
     ),
 ]
-DetectionLimits = Annotated[
-    list[str] | None, by_species("--detection-limit", "Readings below this mean only that.")
+CountUnit = Annotated[
+    list[str] | None, by_species("--count-unit", "The abundance of one counted individual.")
+]
+DetectionLimit = Annotated[
+    list[str] | None,
+    by_species("--detection-limit", "A lower reading is as good as a zero."),
 ]
 
 # A simulated experiment
 Noise = Annotated[str, flag("--noise", "NAME", "The noise family.")]
 Sigma = Annotated[float, flag("--sigma", "SD", "Measurement error: 0.1 for 10%.")]
-CountUnit = Annotated[
-    float, flag("--count-unit", "VALUE", "The abundance of one counted individual.")
-]
-DetectionLimit = Annotated[
-    float | None, flag("--detection-limit", "VALUE", "Lower readings are recorded as 0.")
-]
 ProcessSd = Annotated[float, flag("--process-sd", "SD", "Process noise in unit time.")]
 VesselSd = Annotated[float, flag("--vessel-sd", "SD", "Between vessels, in r and K.")]
 
@@ -94,16 +92,6 @@ Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard 
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace an earlier result of this command.")
 ]
-
-
-def parse_number(text: str, flag: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise FitcompError(f"{flag}: {text.strip()!r} is not a number. Write one like 0.5 or 2e6.")
-    return value
 
 
 def parse_numbers(text: str | None, flag: str) -> list[float] | None:

@@ -41,8 +41,6 @@ def outcome(
             "Give either the folder of a fit, or all of --r, --K and --alpha, as in: "
             "fitcomp outcome --r 0.8,0.6 --K 100,80 --alpha 0.5,0.4"
         )
-    if folder is None and level is not None:
-        raise FitcompError("Known parameters have no intervals. Leave out --level.")
     if folder is None and supply:
         raise FitcompError("--supply applies to the fit of a resource model. Give its folder.")
     asked: dict[str, Any] = {

@@ -36,11 +36,8 @@ _FLAGS: dict[str, Any] = {
     "dilution": options.Dilution,
     "loss_rate": options.LossRate,
     "supply": options.Supply,
-    "detection_limit": options.DetectionLimits,
-    "count_unit": Annotated[
-        list[str] | None,
-        options.by_species("--count-unit", "The abundance of one counted individual."),
-    ],
+    "detection_limit": options.DetectionLimit,
+    "count_unit": options.CountUnit,
     "prior": _flag(
         list[str], "--prior", "NAME=PRIOR", "As in 'alpha[A,B]=normal(0.5,0.2)'. Repeatable."
     ),

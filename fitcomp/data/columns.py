@@ -10,7 +10,7 @@ from fitcomp.data import plating, words
 from fitcomp.data.options import Options
 from fitcomp.data.schema import holds_numbers
 from fitcomp.data.side_columns import is_restated, without_side_columns
-from fitcomp.data.table import Table, is_missing, listed, option
+from fitcomp.data.table import Table, is_missing, option, quoted
 from fitcomp.data.times import clock_seconds, header_times, header_unit, is_date, is_time
 from fitcomp.data.words import mentions, plain, says
 from fitcomp.errors import DataError
@@ -301,8 +301,8 @@ class _Namer:
                 return True
         raise DataError(
             f"{self.table.sheet.where}: it is unclear which of "
-            f"{listed(map(self.table.name, values))} "
-            f"belongs to each of {listed(map(self.table.name, names))}. Give --abundance once "
+            f"{quoted(map(self.table.name, values))} "
+            f"belongs to each of {quoted(map(self.table.name, names))}. Give --abundance once "
             "for each of those."
         )
 

@@ -7,7 +7,7 @@ import numpy as np
 from fitcomp.data import words
 from fitcomp.data.experiment import label
 from fitcomp.data.sheet import Cell, Sheet
-from fitcomp.data.table import Table, is_missing, is_value, listed, mapped
+from fitcomp.data.table import Table, is_missing, is_value, mapped, quoted
 from fitcomp.data.times import is_time
 from fitcomp.errors import DataError
 
@@ -275,7 +275,7 @@ class _Finder:
             wrong |= self.valued[rows, expected:].any(axis=1) & bool(self.filled[head, 0])
         if wrong.any():
             row = rows[np.argmax(wrong)]
-            found = listed(self.cells[row, : self.sheet.widths[row]], 9)
+            found = quoted(self.cells[row, : self.sheet.widths[row]], 9)
             raise DataError(
                 f"{self.sheet.row(self.sheet.lines[row])} has {self.sheet.widths[row]} cells, but "
                 f"the header has {expected}: {found}. "

@@ -10,7 +10,7 @@ from fitcomp.data import words
 from fitcomp.data.columns import Roles, is_share
 from fitcomp.data.options import Options
 from fitcomp.data.sheet import Sheet
-from fitcomp.data.table import Table, listed
+from fitcomp.data.table import Table, quoted
 from fitcomp.data.words import mentions, says
 from fitcomp.errors import DataError
 
@@ -68,7 +68,7 @@ def read_headers(
             name = _only_species(table, headers, options, siblings, guesses)
             if len(series) == 1:
                 return [replace(series[0], species=name)]
-            guesses.append(f"Columns {listed(headers, 3)} were read as replicate vessels.")
+            guesses.append(f"Columns {quoted(headers, 3)} were read as replicate vessels.")
             return [replace(x, species=name, replicate=x.species) for x in series]
         series = _numbered(table, _without_shared_words(series), roles, options, guesses)
     marked = any(each.culture for each in series)
@@ -87,7 +87,7 @@ def read_headers(
             if any(x.culture or x.replicate for x in series)
             else "a species"
         )
-        + f": {listed(dict.fromkeys(x.species for x in series), 8)} "
+        + f": {quoted(dict.fromkeys(x.species for x in series), 8)} "
         "(--columns and --ignore change this)."
     )
     return series
@@ -238,7 +238,7 @@ def _numbered(
     apart = not together and not any(each.culture for each in series)
     if apart and len(stems) > 1 and not options.grown:
         guesses.append(
-            f"Columns {listed((x.species for x in series), 3)} were read as monocultures. If those "
+            f"Columns {quoted((x.species for x in series), 3)} were read as monocultures. If those "
             "with the same number shared a vessel, add --grown together."
         )
     return [
@@ -262,6 +262,6 @@ def _repeated(series: list[Series], guesses: list[str]) -> list[Series]:
 
 def _ask_columns(table: Table, names: list[str], species: str) -> DataError:
     return DataError(
-        f"{table.sheet.where}: columns {listed(names)} could be replicate vessels of {species!r}, "
+        f"{table.sheet.where}: columns {quoted(names)} could be replicate vessels of {species!r}, "
         "or species grown together. Add --columns vessels or --columns species."
     )

@@ -8,7 +8,7 @@ import pandas as pd
 from fitcomp.data import words
 from fitcomp.data.experiment import VESSEL
 from fitcomp.data.part import SPARE, Part, numbered
-from fitcomp.data.table import listed
+from fitcomp.data.table import quoted
 from fitcomp.errors import DataError
 
 _SERIES = [*VESSEL, "species"]
@@ -64,7 +64,7 @@ def drop_never_added(part: Part, zeros: str | None) -> None:
     ):
         if len(chosen) and not zeros:
             part.guesses.append(
-                f"{listed(chosen['species'].unique())}: 0 at every time in some vessels, and taken "
+                f"{quoted(chosen['species'].unique())}: 0 at every time in some vessels, and taken "
                 f"as {reading} there (--zeros {other} changes this)."
             )
     gone = pd.MultiIndex.from_frame(rows[_SERIES]).isin(
@@ -107,8 +107,8 @@ def add_named_members(rows: pd.DataFrame, guesses: list[str]) -> pd.DataFrame:
     if members.empty:
         return rows
     guesses.append(
-        f"{listed(members['species'].unique())} has no readings in "
-        f"{listed(members['culture'].unique(), 3)}, and was taken as present but not counted."
+        f"{quoted(members['species'].unique())} has no readings in "
+        f"{quoted(members['culture'].unique(), 3)}, and was taken as present but not counted."
     )
     members = members.drop(columns=["below", "count_unit", "added"], errors="ignore")
     return pd.concat([rows, members.assign(abundance=np.nan).drop_duplicates()], ignore_index=True)
@@ -137,8 +137,8 @@ def apply_additions(
     """Record when species were added, and remove their empty rows from before then."""
     if unknown := sorted(set(added) - set(rows["species"].unique())):
         raise DataError(
-            f"--added names {listed(unknown)}, but the species are "
-            f"{listed(sorted(rows['species'].unique()), 12)}."
+            f"--added names {quoted(unknown)}, but the species are "
+            f"{quoted(sorted(rows['species'].unique()), 12)}."
         )
     vessel, member = numbered(rows, VESSEL), of_species(rows)
     if added:

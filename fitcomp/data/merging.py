@@ -12,7 +12,7 @@ from fitcomp.data.headers import is_replicate_name, sheet_title
 from fitcomp.data.options import Options
 from fitcomp.data.part import Part, numbered
 from fitcomp.data.reshaping import join
-from fitcomp.data.table import listed
+from fitcomp.data.table import quoted
 from fitcomp.data.times import EPOCH
 from fitcomp.errors import DataError
 
@@ -63,7 +63,7 @@ def common_unit(parts: list[Part], guesses: list[str]) -> str | None:
                 )
     distinct = {_spelling(part): part.abundance_unit for part in units.values()}
     if len(distinct) > 1:
-        guesses.append(f"The species are in different units: {listed(distinct.values())}.")
+        guesses.append(f"The species are in different units: {quoted(distinct.values())}.")
     return next(iter(distinct.values())) if len(distinct) == 1 else None
 
 
@@ -136,7 +136,7 @@ def _keep_apart(
     suffix = np.where(clash, np.array(names, dtype=object)[rows[_PART]], "")
     rows["replicate"] = join(rows["replicate"].to_numpy(object), suffix)
     guesses.append(
-        f"Vessels of {listed(rows['culture'][clash].unique(), 3)} have the same labels in several "
+        f"Vessels of {quoted(rows['culture'][clash].unique(), 3)} have the same labels in several "
         "files or sheets, and were kept apart (--vessels same joins them)."
     )
 

@@ -11,7 +11,7 @@ import pandas as pd
 from fitcomp.data.experiment import label
 from fitcomp.data.options import Options
 from fitcomp.data.sheet import Cell
-from fitcomp.data.table import ERRORS, MISSING, WITH_ERROR, Table, listed, option
+from fitcomp.data.table import ERRORS, MISSING, WITH_ERROR, Table, option, quoted
 
 _DIGITS = re.compile(r"[.,]?\d(?:[\d.,'’ \u2009]*\d)?")
 _GROUPED = {
@@ -171,11 +171,11 @@ class Numbers:
                 raise self.table.error(
                     int(np.argmax(codes == k)),
                     column,
-                    f"{listed([text])} is not a number. {remedy}",
+                    f"{quoted([text])} is not a number. {remedy}",
                 )
         if doubtful and censored:
             self.guesses.append(
-                f"{listed(doubtful)} was read as not counted. Write 0 if it means none was seen."
+                f"{quoted(doubtful)} was read as not counted. Write 0 if it means none was seen."
             )
         return values[codes], below[codes]
 

@@ -1,11 +1,11 @@
 """The options of `read`, checked and in one form."""
 
 import codecs
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
+from fitcomp.checks import parse_number
 from fitcomp.data.experiment import MEASURES, label
 from fitcomp.errors import FitcompError
 
@@ -73,7 +73,9 @@ def parse_options(given: Mapping[str, Any]) -> Options:
                 for column, wanted in _pairs(value, "--where", "COL=VALUE")
             )
         elif name == "added":
-            value = {key: _time(x) for key, x in _pairs(value, "--added", "SPECIES=TIME")}
+            value = {
+                k: parse_number(x, "--added") for k, x in _pairs(value, "--added", "SPECIES=TIME")
+            }
         elif name == "rename":
             value = dict(_pairs(value, "--rename", "OLD=NEW"))
         elif name in _LISTS:
@@ -109,13 +111,3 @@ def _pairs(value: Any, flag: str, form: str) -> list[tuple[str, str]]:
             raise FitcompError(f"{flag} takes {form}, not {item!r}.")
         pairs.append((item[:cut].strip(), item[cut + 1 :].strip()))
     return pairs
-
-
-def _time(text: str) -> float:
-    try:
-        time = float(text)
-    except ValueError:
-        time = math.nan
-    if not math.isfinite(time):
-        raise FitcompError(f"--added takes SPECIES=TIME, and {text!r} is not a number.")
-    return time

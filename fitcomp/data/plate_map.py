@@ -16,7 +16,7 @@ from fitcomp.data.plates import Block, read_block, well_name
 from fitcomp.data.schema import TEXT_COLUMNS, holds_numbers
 from fitcomp.data.sheet import Sheet
 from fitcomp.data.sources import open_sheets
-from fitcomp.data.table import Table, is_missing, listed, mapped, option
+from fitcomp.data.table import Table, is_missing, mapped, option, quoted
 from fitcomp.errors import DataError
 
 _BLANK = re.compile(
@@ -182,7 +182,7 @@ def _subtract_blank(
         if constant is None:
             raise DataError(
                 f"--blank {asked!r} is not a number, none, or a name in the plate map: "
-                f"{listed(names.unique(), 12)}."
+                f"{quoted(names.unique(), 12)}."
             )
         rows["abundance"] -= constant
     elif blanks.any():
@@ -203,13 +203,13 @@ def _background(rows: pd.DataFrame, wells: pd.Series, guesses: list[str]) -> np.
     grew = rise.index[is_blank & (rise > _GROWTH_IN_BLANK * rise[~is_blank].abs().median())]
     sterile = rise.index[is_blank].difference(grew)
     if len(grew):
-        guesses.append(f"The readings of blank well(s) {listed(grew)} rise as if contaminated.")
+        guesses.append(f"The readings of blank well(s) {quoted(grew)} rise as if contaminated.")
     if not len(sterile):
         start = series.first()[grew].mean()
         guesses.append(f"Their mean first reading, {start:.4g}, was subtracted (see --blank).")
         return np.full(len(rows), start)
     guesses.append(
-        f"The mean of blank well(s) {listed(sterile)} was subtracted at each time (see --blank)."
+        f"The mean of blank well(s) {quoted(sterile)} was subtracted at each time (see --blank)."
     )
     level = counted[counted["well"].isin(sterile)].groupby("time")["abundance"].mean()
     return np.interp(rows["time"], level.index, level)
@@ -231,7 +231,7 @@ def _mixtures(names: list[str], options: Options, guesses: list[str]) -> dict[st
                     )
                 continue
             guesses.append(
-                f"{name!r} was read as a mixture of {listed(parts)}. If it is a species, add "
+                f"{name!r} was read as a mixture of {quoted(parts)}. If it is a species, add "
                 f"{option('--rename', f'{name}={name}')}."
             )
         mixtures[name] = sorted(set(parts))

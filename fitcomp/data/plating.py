@@ -8,7 +8,7 @@ import numpy as np
 from fitcomp.data import words
 from fitcomp.data.numbers import Numbers
 from fitcomp.data.options import Options
-from fitcomp.data.table import Table, listed, option
+from fitcomp.data.table import Table, option, quoted
 from fitcomp.data.words import mentions
 from fitcomp.errors import DataError
 
@@ -55,19 +55,19 @@ def sort_dilutions(
     plated, transfers = found["plating"], found["transfer"]
     if len(transfers) > 1:
         raise DataError(
-            f"{table.sheet.where}: {listed(map(table.name, transfers))} are each the dilution of "
+            f"{table.sheet.where}: {quoted(map(table.name, transfers))} are each the dilution of "
             "a transfer. Leave out all but one with --ignore."
         )
     transfer = transfers[0] if transfers else None
     if plated and scaled and not any(table.headers[k] in options.rename for k in plated):
         guesses.append(
-            f"{listed(map(table.name, plated))} was taken as a dilution for counting that the "
+            f"{quoted(map(table.name, plated))} was taken as a dilution for counting that the "
             "readings already allow for, and was left out."
         )
         return transfer, None
     if len(plated) > 1:
         raise DataError(
-            f"{table.sheet.where}: {listed(map(table.name, plated))} are each a dilution for "
+            f"{table.sheet.where}: {quoted(map(table.name, plated))} are each a dilution for "
             "counting. Multiply each count by its own, and leave them out with --ignore."
         )
     volumes = [k for k, header in enumerate(table.headers) if is_plated_volume(header)]

@@ -18,7 +18,7 @@ from fitcomp.data.reshaping import fill_down, reshape
 from fitcomp.data.selection import select_raw, select_tidy
 from fitcomp.data.sheet import Sheet
 from fitcomp.data.sources import open_sheets, source_name
-from fitcomp.data.table import Table, listed, mapped
+from fitcomp.data.table import Table, mapped, quoted
 from fitcomp.data.validation import check_species_count, validate
 from fitcomp.data.vessels import name_vessels
 from fitcomp.errors import DataError
@@ -99,8 +99,8 @@ def _choose_sheets(sheets: list[Sheet], options: Options) -> list[Sheet]:
     names = [sheet.name for sheet in sheets if sheet.name]
     wanted = {name.casefold() for name in options.sheet}
     if unknown := [x for x in options.sheet if x.casefold() not in map(str.casefold, names)]:
-        there = f"The sheets are {listed(names, 12)}." if names else "Only workbooks have sheets."
-        raise DataError(f"--sheet: there is no sheet {listed(unknown)}. {there}")
+        there = f"The sheets are {quoted(names, 12)}." if names else "Only workbooks have sheets."
+        raise DataError(f"--sheet: there is no sheet {quoted(unknown)}. {there}")
     return [x for x in sheets if not wanted or x.name is None or x.name.casefold() in wanted]
 
 
@@ -181,5 +181,5 @@ def _check_renames(parts: list[Part], tables: list[Table], options: Options) -> 
             species = sorted({x for part in parts for x in part.rows["species"].unique()})
             raise DataError(
                 f"--rename takes OLD=NEW, and cannot turn {old!r} into {new!r}. "
-                f"The species are {listed(species, 12)}."
+                f"The species are {quoted(species, 12)}."
             )

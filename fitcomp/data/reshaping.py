@@ -16,7 +16,7 @@ from fitcomp.data.part import BLOCK, LINE, SPARE, Part
 from fitcomp.data.plating import count_units
 from fitcomp.data.schema import TEXT_COLUMNS, holds_numbers
 from fitcomp.data.sheet import check_size
-from fitcomp.data.table import Table, is_missing, listed, mapped, option
+from fitcomp.data.table import Table, is_missing, mapped, option, quoted
 from fitcomp.data.times import Times, read_times
 from fitcomp.errors import DataError
 
@@ -135,7 +135,7 @@ class _Reshaper:
             raise self.table.error(
                 self.table.first(column, units[1]),
                 column,
-                f"the units {listed(units)} differ. Convert the rows to one unit, or choose with "
+                f"the units {quoted(units)} differ. Convert the rows to one unit, or choose with "
                 f"{option('--where', f'{self.table.name(column)}={units[0]}')}.",
             )
         unit = units[0] if units else None
@@ -146,7 +146,7 @@ class _Reshaper:
             return words.without_logarithm(stated)
         distinct = list(dict.fromkeys(filter(None, units)))
         if len(distinct) > 1:
-            self.guesses.append(f"The columns are in different units: {listed(distinct)}.")
+            self.guesses.append(f"The columns are in different units: {quoted(distinct)}.")
         return distinct[0] if len(distinct) == 1 else None
 
     def _label(self, columns: list[int], what: str) -> np.ndarray:
@@ -239,7 +239,7 @@ class _Reshaper:
             raise self.table.error(
                 self.table.first(column, unknown[0]),
                 column,
-                f"{listed(unknown[:1])} is not a measure. Write {', '.join(MEASURES)}.",
+                f"{quoted(unknown[:1])} is not a measure. Write {', '.join(MEASURES)}.",
             )
         return mapped(texts, kinds.get)
 
@@ -317,13 +317,13 @@ class _Reshaper:
         if resources.any() and not (stated or resources.all()):
             shared = shared.assign(measure=shared["measure"].mask(resources, "resource"))
             self.guesses.append(
-                f"{listed(pd.unique(names[resources]))} was read as a resource, not a species "
+                f"{quoted(pd.unique(names[resources]))} was read as a resource, not a species "
                 "(--measure abundance changes this)."
             )
         pieces = [self._readings(shared, k, names) for k in roles.values]
         headers = [self.table.headers[k] for k in roles.values]
         if len(pieces) > 1 and not words.mentions(headers[0], words.ABUNDANCE | words.SUBSAMPLE):
-            self.guesses.append(f"Columns {listed(headers, 3)} were read as replicate vessels.")
+            self.guesses.append(f"Columns {quoted(headers, 3)} were read as replicate vessels.")
             for n, piece in enumerate(pieces):
                 piece["replicate"] = join(piece["replicate"].to_numpy(object), str(n + 1))
         if roles.fraction is not None:

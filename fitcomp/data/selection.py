@@ -8,7 +8,7 @@ import pandas as pd
 from fitcomp.data.experiment import find_column, label
 from fitcomp.data.numbers import number
 from fitcomp.data.options import Condition
-from fitcomp.data.table import Table, listed, mapped
+from fitcomp.data.table import Table, mapped, quoted
 from fitcomp.data.words import SPECIES, plain, says
 from fitcomp.errors import DataError
 
@@ -50,7 +50,7 @@ def _check_values(columns: Sequence[np.ndarray], conditions: Sequence[Condition]
             present = sorted({label(text) for texts in columns for text in set(texts)})
             raise DataError(
                 f"--where: no row has {each.value!r} in column {each.column!r}. "
-                f"Choose among {listed(present, 12)}."
+                f"Choose among {quoted(present, 12)}."
             )
 
 

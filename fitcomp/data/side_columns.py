@@ -10,7 +10,7 @@ from fitcomp.data.experiment import VESSEL, free_columns
 from fitcomp.data.numbers import number
 from fitcomp.data.part import LINE, SPARE, Part, numbered
 from fitcomp.data.plating import is_colonies, is_per_volume
-from fitcomp.data.table import Table, is_missing, listed, mapped
+from fitcomp.data.table import Table, is_missing, mapped, quoted
 from fitcomp.data.words import mentions, says
 
 _PHYSICAL = re.compile(r"[mµμun]?(M|mol(/\w+)?|S(/cm)?|V)|°[CF]|(?i:ppm|psu|ntu|lux)")
@@ -28,7 +28,7 @@ def without_side_columns(table: Table, columns: list[int], guesses: list[str]) -
     left = [table.headers[k] for k in columns if k not in headers]
     if left := [x for x in dict.fromkeys(left) if not words.is_resource(x)]:
         guesses.append(
-            f"Not taken as readings: {listed(left)} (--abundance, once for each column of "
+            f"Not taken as readings: {quoted(left)} (--abundance, once for each column of "
             "readings, changes this)."
         )
     if any(mentions(header, words.MEAN) for header in headers.values()):

@@ -13,7 +13,7 @@ import pandas as pd
 
 from fitcomp.data.decoding import text_sheet
 from fitcomp.data.sheet import MOST_BYTES, Sheet, as_cell, check_size
-from fitcomp.data.table import listed
+from fitcomp.data.table import quoted
 from fitcomp.errors import DataError
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -134,7 +134,7 @@ def _note_failed_formulas(data: bytes, guesses: list[str]) -> None:
                     cells += [x[1].decode() for x in found if b't="str"' not in x[0]]
     if cells:
         guesses.append(
-            f"Cell(s) {listed(cells)} hold an error such as #DIV/0!, or a formula with no saved "
+            f"Cell(s) {quoted(cells)} hold an error such as #DIV/0!, or a formula with no saved "
             "result, and were read as blanks."
         )
 

@@ -13,6 +13,7 @@ from fitcomp.data.experiment import label
 from fitcomp.data.sheet import Cell, Sheet
 from fitcomp.data.words import plain
 from fitcomp.errors import DataError
+from fitcomp.phrases import listed
 
 # What a spreadsheet shows where a formula failed.
 ERRORS = frozenset(
@@ -117,12 +118,10 @@ def is_value(cell: Cell) -> bool:
     return not isinstance(cell, str) or bool(_VALUE.fullmatch(cell))
 
 
-def listed(names: Iterable[object], most: int = 6) -> str:
+def quoted(names: Iterable[object], most: int = 6) -> str:
     """Quote the first few names, each cut to a readable length."""
     shown = [repr(text if len(text := label(name)) <= 60 else text[:57] + "...") for name in names]
-    if len(shown) > most:
-        shown[most:] = [f"{len(shown) - most:,} more"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    return listed(shown, most + 1)
 
 
 def option(flag: str, value: str) -> str:

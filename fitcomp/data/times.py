@@ -11,7 +11,7 @@ from fitcomp.data import words
 from fitcomp.data.experiment import label
 from fitcomp.data.numbers import Numbers, number
 from fitcomp.data.sheet import Cell
-from fitcomp.data.table import Table, is_missing, is_value, listed, mapped
+from fitcomp.data.table import Table, is_missing, is_value, mapped, quoted
 
 _CLOCK = re.compile(
     r"(-)?(?:(\d{1,4})(?: days?,? | ?d |\.))?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?"
@@ -177,7 +177,7 @@ def _check(table: Table, column: int, cells: np.ndarray, found: list, what: str)
         raise table.error(
             table.first(column, cell),
             column,
-            f"{listed([cell])} is not {what}. Write all times one way: as numbers, h:mm:ss or "
+            f"{quoted([cell])} is not {what}. Write all times one way: as numbers, h:mm:ss or "
             "dates. If another column holds them, name it with --time.",
         )
 

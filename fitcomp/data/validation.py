@@ -17,7 +17,7 @@ from fitcomp.data.options import Options
 from fitcomp.data.part import WORKING, numbered
 from fitcomp.data.schema import TEXT_COLUMNS, typed
 from fitcomp.data.sheet import MOST_SPECIES, check_size
-from fitcomp.data.table import listed
+from fitcomp.data.table import quoted
 from fitcomp.errors import DataError
 
 _FIRST = [*VESSEL, "time", "species", "abundance"]
@@ -62,7 +62,7 @@ def _totals(rows: pd.DataFrame, options: Options, guesses: list[str]) -> pd.Data
     summed = set(rows.loc[rows["measure"] == "total", "species"].unique())
     sums = {x for x in names if words.says(x, words.TOTAL) and not words.plain(x)[-1].isdigit()}
     if sums - summed:
-        guesses.append(f"{listed(sorted(sums))} was read as the sum of a vessel's species.")
+        guesses.append(f"{quoted(sorted(sums))} was read as the sum of a vessel's species.")
     if sums:
         is_sum = rows["species"].isin(list(sums))
         rows = rows.assign(
@@ -76,7 +76,7 @@ def _totals(rows: pd.DataFrame, options: Options, guesses: list[str]) -> pd.Data
         if all(members) and (stated or (len(members) > 1 and set(members) <= names)):
             mixtures[name] = members
     if guessed := [name for name in mixtures if name not in summed]:
-        guesses.append(f"Readings of {listed(guessed)} were read as the totals of mixtures.")
+        guesses.append(f"Readings of {quoted(guessed)} were read as the totals of mixtures.")
     rows = spell_out_totals(rows, mixtures)
     # A total written on each species' row is one reading.
     return rows.drop_duplicates([*_ORDER, "abundance"]) if mixtures else rows

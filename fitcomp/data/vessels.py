@@ -15,7 +15,7 @@ from fitcomp.data.options import Options
 from fitcomp.data.part import BLOCK, LINE, SPARE, WORKING, Part, numbered
 from fitcomp.data.reshaping import is_nobody, join
 from fitcomp.data.side_columns import take_resources
-from fitcomp.data.table import listed, mapped, option
+from fitcomp.data.table import mapped, option, quoted
 from fitcomp.errors import DataError
 
 READING = [*VESSEL, "species", "measure", "time"]
@@ -261,7 +261,7 @@ class _Vessels:
         differing = differing[group == group.iloc[0]].drop_duplicates(name)
         values = [str(value).removesuffix(".0") for value in differing[name]]
         return DataError(
-            f"{self._twice(differing, keys)}, but column {name!r} differs: {listed(values, 4)}. "
+            f"{self._twice(differing, keys)}, but column {name!r} differs: {quoted(values, 4)}. "
             f"Fit each value with {option('--by', name)}, or one with "
             f"{option('--where', f'{name}={values[0]}')}. If it only labels vessels, give it to "
             f"--culture or --replicate; {option('--ignore', name)} averages over it."
@@ -306,7 +306,7 @@ class _Vessels:
         if len(part.columns.get("species", [])) != 1:
             return False  # they share a row
         raise DataError(
-            f"{sheet.where} has no column of cultures, so {listed(species, 3)} may have shared "
+            f"{sheet.where} has no column of cultures, so {quoted(species, 3)} may have shared "
             "vessels or not. Add --grown together or --grown alone, or name the column with "
             "--culture COLUMN."
         )

@@ -21,7 +21,7 @@ from fitcomp.inference.problem import Problem
 from fitcomp.inference.residuals import residual_table
 from fitcomp.inference.result import Result
 from fitcomp.inference.sampling import Progress
-from fitcomp.inference.wording import listed
+from fitcomp.phrases import listed
 
 _BOOTSTRAPS = 500
 _MOST_TO_REFIT = 40  # parameters; beyond this, profiles and the bootstrap are linearised

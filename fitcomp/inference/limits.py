@@ -14,7 +14,7 @@ from fitcomp.inference.posterior import Posterior
 from fitcomp.inference.problem import Problem
 from fitcomp.inference.sampling import Chains
 from fitcomp.inference.scales import still_growing
-from fitcomp.inference.wording import listed
+from fitcomp.phrases import listed
 
 _BARELY_MOVED = 0.7  # posterior SD over prior SD: the data weigh no more than the prior
 _LEAST_CHANGE = 0.25  # in log abundance

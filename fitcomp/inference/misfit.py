@@ -12,8 +12,8 @@ from fitcomp.inference.posterior import Posterior
 from fitcomp.inference.problem import Problem
 from fitcomp.inference.program import IN_MIXTURE
 from fitcomp.inference.residuals import normal_scores
-from fitcomp.inference.wording import listed
 from fitcomp.models.base import VESSEL_CAPACITY, VESSEL_RATE
+from fitcomp.phrases import listed
 
 _FALSE_ALARMS = 0.02  # of each check, on data that the model describes
 _PHASES = 6

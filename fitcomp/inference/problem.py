@@ -12,9 +12,9 @@ from fitcomp.errors import DataError
 from fitcomp.inference.readings import Readings, interpret
 from fitcomp.inference.scales import Course, data_scales, rough_course
 from fitcomp.inference.settings import Settings
-from fitcomp.inference.wording import listed
 from fitcomp.models.base import VARIATION, Model, Parameter, Scales
 from fitcomp.models.registry import model_named
+from fitcomp.phrases import listed
 
 
 @dataclass(frozen=True, eq=False)

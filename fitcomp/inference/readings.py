@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from fitcomp.checks import PerSpecies
 from fitcomp.data.experiment import VESSEL, measures
 from fitcomp.data.schedule import column
 from fitcomp.errors import DataError
 from fitcomp.inference.noise.base import Channel
-from fitcomp.inference.settings import PerSpecies
+from fitcomp.phrases import counted
 
 _MOST_COUNTED = 2000  # a larger median count means rounding, or counting error too small to matter
 
@@ -64,7 +65,7 @@ def _for(option: PerSpecies, name: str) -> float | None:
 
 
 def _zeros_note(name: str, count: int, step: float | None, limit: float, share: float) -> str:
-    found = f"{name} is zero or less in {count} reading{'s' * (count > 1)}, taken as"
+    found = f"{name} is zero or less in {counted(count, 'reading')}, taken as"
     if step is not None:
         return f"{found} none counted, where one individual stands for {step:.3g} (--count-unit)."
     rest = f", or below {share:.2g} of the rest of the sample" if share else ""

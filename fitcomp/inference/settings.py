@@ -1,15 +1,13 @@
 """Everything that a user chooses about a fit, checked once."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from fitcomp.checks import PerSpecies, check_level, checked, chosen_seed
 from fitcomp.data.protocol import Protocol
 from fitcomp.errors import FitcompError
-from fitcomp.inference.noise import FAMILIES
-from fitcomp.models.registry import MODELS
-
-PerSpecies = float | Mapping[str, float] | None
+from fitcomp.inference.noise import noise_named
+from fitcomp.models.registry import model_named
 
 
 @dataclass(frozen=True)
@@ -37,8 +35,6 @@ class Settings:
     def __post_init__(self) -> None:
         choices = {
             "method": ["mcmc", "lsq", "laplace"],
-            "model": list(MODELS),
-            "noise": ["auto", *FAMILIES],
             "variation": ["auto", "none"],
             "initial": ["estimate", "fixed"],
             "sampler": ["auto", "emcee", "nuts"],
@@ -48,17 +44,18 @@ class Settings:
                 raise FitcompError(
                     f"--{name} takes {', '.join(allowed)}, not {getattr(self, name)!r}."
                 )
+        model_named(self.model)
+        if self.noise != "auto":
+            noise_named(self.noise)
         for name in ("supply", "detection_limit", "count_unit"):
             given = getattr(self, name)
             for value in given.values() if isinstance(given, Mapping) else [given]:
-                if value is not None and not 0 < value < math.inf:
-                    raise FitcompError(f"--{name.replace('_', '-')} must be above 0, not {value}.")
-        if not 0 < self.level < 1:
-            raise FitcompError(f"--level lies between 0 and 1, as in 0.95, not {self.level:g}.")
+                if value is not None:
+                    checked(value, f"--{name.replace('_', '-')}")
+        check_level(self.level)
+        chosen_seed(self.seed)
         if self.ess is not None and not 100 <= self.ess <= 1_000_000:
             raise FitcompError(f"--ess lies between 100 and 1,000,000, not {self.ess}.")
-        if self.seed < 0 or self.seed != int(self.seed):
-            raise FitcompError(f"--seed is a whole number, 0 or more, not {self.seed}.")
         self.protocol  # noqa: B018 - it checks itself
 
     @property

@@ -9,7 +9,7 @@ from fitcomp import FORMAT_VERSION
 from fitcomp.errors import Caution
 from fitcomp.inference.held_out import HeldOut
 from fitcomp.inference.ranking import SLIGHT, Standing, choose
-from fitcomp.inference.wording import listed
+from fitcomp.phrases import listed
 from fitcomp.prediction.outcomes import OUTCOMES
 from fitcomp.report.blocks import Block, Heading, Paragraph, Table
 from fitcomp.report.numbers import percent, probability

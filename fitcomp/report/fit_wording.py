@@ -1,9 +1,10 @@
 """A fit's summary in words and tables, section by section."""
 
 from fitcomp.data.protocol import Protocol
+from fitcomp.phrases import counted
 from fitcomp.report.blocks import Block, Heading, Paragraph, Table
 from fitcomp.report.community_wording import community_blocks
-from fitcomp.report.methods import Summary, counted, rhat
+from fitcomp.report.methods import Summary, rhat
 from fitcomp.report.models import model_blocks
 from fitcomp.report.numbers import bounds, number, percent, probability
 from fitcomp.report.pair_wording import (

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from fitcomp.inference.wording import listed
+from fitcomp.phrases import listed
 from fitcomp.report.methods import Summary
 from fitcomp.report.numbers import bounds, number, percent, probability
 from fitcomp.report.pair_wording import CLEAR, clear_outcome, leading_outcome, outcome_label

@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 from fitcomp.inference.settings import Settings
+from fitcomp.phrases import counted
 from fitcomp.report.numbers import number, percent
 
 Summary = Mapping[str, Any]
@@ -13,10 +14,6 @@ _SAMPLERS = {
     "emcee": "{chains} independent ensembles of emcee",
     "nuts": "{chains} chains of the No-U-Turn sampler (nutpie)",
 }
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _word(value: object) -> str:

@@ -6,16 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fitcomp.errors import FitcompError
+from fitcomp.checks import check_level
 
 Interval = dict[str, float | None]
-
-
-def check_level(level: float) -> None:
-    if not 0 < level < 1:
-        raise FitcompError(
-            f"--level must lie between 0 and 1, not {level:g}. For 95% intervals, give 0.95."
-        )
 
 
 def finite(value: float) -> float | None:

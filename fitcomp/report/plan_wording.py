@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fitcomp.data.protocol import Protocol
+from fitcomp.phrases import counted, listed
 from fitcomp.report.blocks import Block, Heading, Paragraph, Table
 from fitcomp.report.numbers import bounds, number, percent, probability
 from fitcomp.report.pair_wording import CLEAR, Entry, protocol_blocks
@@ -23,11 +24,7 @@ def _chance(value: float) -> str:
 
 
 def _joined(parts: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-
-
-def _many(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return listed(parts, most=None)
 
 
 def starting_text(inoculum: Mapping[str, float]) -> str:
@@ -44,7 +41,7 @@ def _rate_name(pair: Entry) -> str:
 
 def plan_verdict(summary: Entry) -> str:
     pairs = summary["pairs"]
-    size = f"{_many(summary['counts'], 'count')} in {_many(summary['vessels'], 'vessel')}"
+    size = f"{counted(summary['counts'], 'count')} in {counted(summary['vessels'], 'vessel')}"
     if len(pairs) > 1:
         plan, repeat = (sum(pair[way]["decisive"] for pair in pairs) for way in ("plan", "repeat"))
         now = sum(pair["outcome"] != "undecided" for pair in pairs)
@@ -93,7 +90,7 @@ def _culture(culture: Entry, summary: Entry) -> Paragraph:
     times = f"{times} {summary['time_unit']}" if summary["time_unit"] else f"times {times}"
     reads = _joined([_READS[each["measure"]].format(each["name"]) for each in culture["readings"]])
     return Paragraph(
-        f"{culture['culture']}: set up {_many(culture['replicates'], 'vessel')} with "
+        f"{culture['culture']}: set up {counted(culture['replicates'], 'vessel')} with "
         f"{starting_text(culture['inoculum'])}{unit}{', alone' * (len(culture['inoculum']) == 1)}. "
         f"Count {reads} at {times}."
     )
@@ -159,7 +156,7 @@ def plan_blocks(summary: Entry) -> list[Block]:
         f"A verdict is decisive once one outcome has probability {summary['decisive_at']:g}. The "
         "chances assume that the model is right, and that the new vessels behave like the old. "
         f"The repeat is the fitted experiment, scaled by {number(summary['repeat_size'], 2)}. "
-        f"The search allowed up to {_many(limits['vessels'], 'vessel')}; counts from "
+        f"The search allowed up to {counted(limits['vessels'], 'vessel')}; counts from "
         f"time {limits['earliest']:g} to {limits['latest']:g}, at least "
         f"{limits['shortest_interval']:g} apart; and inocula of {_joined(inocula)}."
     )
@@ -181,7 +178,7 @@ def plan_blocks(summary: Entry) -> list[Block]:
 
 def _size_text(size: Entry) -> str:
     return (
-        f"{_many(size['replicates'], 'replicate')} of {_LAYOUTS[size['layout']]}, counted at "
+        f"{counted(size['replicates'], 'replicate')} of {_LAYOUTS[size['layout']]}, counted at "
         f"{size['time_points']} times: {size['counts']} counts in {size['vessels']} vessels"
     )
 

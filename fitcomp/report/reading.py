@@ -6,7 +6,7 @@ import pandas as pd
 
 from fitcomp import FORMAT_VERSION
 from fitcomp.data.experiment import VESSEL, Experiment, find_column, free_columns, measures
-from fitcomp.data.table import listed, option
+from fitcomp.data.table import option, quoted
 from fitcomp.report.blocks import Block, Heading, Paragraph, Table, as_text
 
 _MOST_ROWS = 20
@@ -100,7 +100,7 @@ def description_text(found: dict[str, Any]) -> str:
     blocks += _shortened(["group", "vessels", "readings"], groups) if groups else []
     blocks += [Heading("Columns"), *_layouts(found["layouts"])]
     if found["other_columns"]:
-        blocks.append(Paragraph(f"Kept, but not fitted: {listed(found['other_columns'], 12)}."))
+        blocks.append(Paragraph(f"Kept, but not fitted: {quoted(found['other_columns'], 12)}."))
     blocks += [Heading("Guesses"), *map(Paragraph, found["guesses"] or ["None."])]
     return as_text(blocks)
 
@@ -119,7 +119,7 @@ def _shortened(columns: list[str], rows: list[list[str]]) -> list[Block]:
 def _layouts(layouts: list[dict[str, Any]]) -> list[Block]:
     lines = [
         f"{each['source']}: {each['shape']}; "
-        + "; ".join(f"{role} from {listed(names, 4)}" for role, names in each["columns"].items())
+        + "; ".join(f"{role} from {quoted(names, 4)}" for role, names in each["columns"].items())
         + "."
         for each in layouts[:5]
     ]

@@ -13,7 +13,7 @@ import pandas as pd
 from fitcomp.data.experiment import Experiment
 from fitcomp.data.schedule import schedule, usual_protocol
 from fitcomp.errors import FitcompError
-from fitcomp.inference.problem import build_model
+from fitcomp.inference.problem import Problem, build_model, pose
 from fitcomp.inference.result import Result
 from fitcomp.inference.settings import Settings
 from fitcomp.prediction.system import System
@@ -98,6 +98,10 @@ class Fit:
     def system(self) -> System:
         """The model and its draws, under the fit's protocol and supply."""
         return _system(self.experiment, self.settings, self._result.draws)
+
+    @cached_property
+    def _problem(self) -> Problem:
+        return pose(self.experiment, self.settings)
 
     @property
     def plot(self) -> "Plots":

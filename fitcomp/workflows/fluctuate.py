@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fitcomp import FORMAT_VERSION
+from fitcomp.checks import check_level, chosen_seed
 from fitcomp.data.schedule import Supply
 from fitcomp.errors import FitcompError
 from fitcomp.prediction.culture import Culture
@@ -21,7 +22,6 @@ from fitcomp.report.fluctuation import (
     fluctuation_cautions,
     summarise_fluctuation,
 )
-from fitcomp.report.numbers import check_level
 from fitcomp.report.summary import plain
 from fitcomp.workflows.answer import Answer
 from fitcomp.workflows.environment import Environment, Source, environment
@@ -140,8 +140,7 @@ def fluctuate(
     """
     if schedule not in _DRAWS:
         raise FitcompError(f"--schedule takes {' or '.join(_DRAWS)}, not {schedule!r}.")
-    if seed is not None and seed < 0:
-        raise FitcompError(f"--seed must be 0 or more, not {seed}.")
+    seed = chosen_seed(seed)
     places = {
         name: environment(
             source,
@@ -154,7 +153,7 @@ def fluctuate(
         for name, source in _named(fits).items()
     }
     _require_alike(places)
-    first, rng = next(iter(places.values())), np.random.default_rng(seed or 0)
+    first, rng = next(iter(places.values())), np.random.default_rng(seed)
     check_level(level := first.level if level is None else level)
     systems = _paired([place.system for place in places.values()], _DRAWS[schedule], rng)
     durations, pair = _durations(duration, systems), first.pair

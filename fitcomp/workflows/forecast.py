@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from fitcomp.checks import check_level, chosen_seed
 from fitcomp.data.experiment import VESSEL, measures
 from fitcomp.data.protocol import Protocol
 from fitcomp.data.reading import read
 from fitcomp.data.schedule import Event, Supply, Vessel, column, schedule
 from fitcomp.errors import DataError, FitcompError
-from fitcomp.inference.problem import Problem, pose
+from fitcomp.inference.problem import Problem
 from fitcomp.inference.scales import Course, inoculum_guess
 from fitcomp.prediction.forecast import simulate_vessel
-from fitcomp.report.numbers import check_level
 from fitcomp.workflows.given import changed_protocol
 from fitcomp.workflows.measuring import Bench
 
@@ -110,7 +110,7 @@ def predict(
     if (column(table, "dilution") > 1).any():
         protocol = Protocol(loss_rate=protocol.loss_rate)
     protocol = changed_protocol(protocol, transfer_every, dilution, loss_rate)
-    rng = np.random.default_rng(fit.settings.seed if seed is None else seed)
+    rng = np.random.default_rng(chosen_seed(seed, fit.settings.seed))
     bench = _bench(fit, protocol, _FORECASTS, rng)
     supply = supply or dict(zip(model.resources, fit.system.supply, strict=True))
 
@@ -200,7 +200,7 @@ def bands(fit: "Fit", vessels: Collection[tuple[str, str]] | None = None) -> pd.
     """
     rng = np.random.default_rng(fit.settings.seed)
     bench = _bench(fit, fit.settings.protocol, _BAND_DRAWS, rng)
-    problem, rows = pose(fit.experiment, fit.settings), []
+    problem, rows = fit._problem, []
     for vessel, course in zip(problem.vessels, problem.courses, strict=True):
         if vessels is not None and (vessel.culture, vessel.replicate) not in vessels:
             continue

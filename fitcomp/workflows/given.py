@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from fitcomp.data.protocol import Protocol
 from fitcomp.errors import FitcompError
 from fitcomp.models.lotka_volterra import LotkaVolterra
+from fitcomp.phrases import counted
 from fitcomp.prediction.system import System
 
 Inoculum = Sequence[float] | Mapping[str, float]
@@ -26,7 +27,7 @@ def known_system(
     n = len(rates)
     if n < 2 or len(capacities) != n:
         raise FitcompError(
-            f"--r has {n} value{'s' * (n != 1)} and --K has {len(capacities)}. Give one of each "
+            f"--r has {counted(n, 'value')} and --K has {len(capacities)}. Give one of each "
             "for every species, and at least two species, as in --r 0.8,0.6 --K 100,80."
         )
     if species is None:
@@ -84,7 +85,7 @@ def _off_diagonal(alpha: ArrayLike, n: int) -> np.ndarray:
         return values
     if values.shape not in ((n, n), (n * n,)):
         raise FitcompError(
-            f"--alpha has {values.size} value{'s' * (values.size != 1)}. For {n} species give the "
+            f"--alpha has {counted(values.size, 'value')}. For {n} species give the "
             f"{n * (n - 1)} off the diagonal, row by row, or the whole {n} by {n} matrix."
         )
     matrix = values.reshape(n, n)

@@ -1,15 +1,16 @@
 """Simulated readings of simulated vessels: a noise family joined to the forecasts."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from fitcomp.checks import PerSpecies, checked, per_species
 from fitcomp.data.schedule import Event, Vessel
 from fitcomp.inference.noise import noise_named
 from fitcomp.inference.noise.base import Channel, Noise
-from fitcomp.inference.problem import pose
+from fitcomp.models.base import VARIATION
 from fitcomp.prediction.forecast import simulate_vessel
 from fitcomp.prediction.system import System
 
@@ -37,9 +38,38 @@ class Bench:
     @classmethod
     def of(cls, fit: "Fit", system: System) -> "Bench":
         """Read the vessels of `system` as those of `fit` were read."""
-        problem = pose(fit.experiment, fit.settings)
+        problem = fit._problem
         step = 0.7 / max(problem.scales.rate.values())
         return cls(system, noise_named(fit.noise), problem.readings.channels, step)
+
+    @classmethod
+    def stated(
+        cls,
+        system: System,
+        noise_step: float,
+        *,
+        noise: str,
+        sigma: float,
+        count_unit: PerSpecies,
+        detection_limit: PerSpecies,
+        process_sd: float,
+        vessel_sd: float,
+    ) -> "Bench":
+        """Read the vessels of `system` with the noise and variation that a user states."""
+        family, species = noise_named(noise), system.model.species
+        units = dict.fromkeys(species, 1.0) | per_species(count_unit, "--count-unit", species)
+        limits = per_species(detection_limit, "--detection-limit", species)
+        sizes = {"sigma": sigma, "process_sd": process_sd, "vessel_sd": vessel_sd}
+        sizes = {k: checked(v, f"--{k.replace('_', '-')}", zero=True) for k, v in sizes.items()}
+        values, channels = {p.name: sizes[p.kind] for p in VARIATION}, {}
+        for name, unit in units.items():
+            limit = limits.get(name, -np.inf)
+            size = float(np.median(system.draws.get(f"K[{name}]", 1.0)))
+            channels[name] = Channel(name, size, size, limit, limit, unit=unit)
+            own = sizes | {"grain": unit, "outlier_odds": 0.05}
+            values |= {p.name: own[p.kind] for p in family.priors(channels[name])}
+        draws = system.draws.assign(**values)
+        return cls(replace(system, draws=draws), family, channels, noise_step)
 
     def noise_parameters(self, name: str) -> list[np.ndarray] | None:
         """Return a channel's noise parameters, or None if no reading of it was fitted."""

@@ -7,13 +7,13 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from fitcomp import FORMAT_VERSION
+from fitcomp.checks import check_level, chosen_seed
 from fitcomp.data.schedule import Supply
 from fitcomp.errors import FitcompError
 from fitcomp.prediction.supplies import with_supply
 from fitcomp.prediction.system import System
 from fitcomp.report.blocks import Block
 from fitcomp.report.models import summarise_model
-from fitcomp.report.numbers import check_level
 from fitcomp.report.outcomes import outcome_details, summarise_outcomes
 from fitcomp.workflows.answer import Answer
 from fitcomp.workflows.given import (
@@ -45,6 +45,7 @@ def outcome(
     transfer_every: float | None = None,
     dilution: float | None = None,
     loss_rate: float | None = None,
+    level: float = 0.95,
     seed: int | None = None,
 ) -> Outcome:
     """Return the outcome of Lotka-Volterra competition with known parameters.
@@ -63,6 +64,7 @@ def outcome(
         transfer_every=transfer_every,
         dilution=dilution,
         loss_rate=loss_rate,
+        level=level,
         seed=seed,
     )
 
@@ -89,8 +91,7 @@ def assess(
     `warnings` are shown before the verdict.
     """
     check_level(level)
-    if seed is not None and seed < 0:
-        raise FitcompError(f"--seed must be 0 or more, not {seed}.")
+    seed = chosen_seed(seed)
     given = chosen_species(system, members)
     names = sorted(given)
     start = None if inoculum is None else sorted_inoculum(inoculum, given)
@@ -107,7 +108,7 @@ def assess(
             system,
             names,
             level=level,
-            seed=seed or 0,
+            seed=seed,
             unobserved=unobserved,
             inoculum=start,
             excluded_below=excluded_below,

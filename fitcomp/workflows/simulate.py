@@ -4,20 +4,17 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fitcomp.checks import PerSpecies, checked, chosen_seed
 from fitcomp.data.experiment import Experiment
 from fitcomp.data.protocol import Protocol
 from fitcomp.data.reading import read
 from fitcomp.data.schedule import Supply, schedule
 from fitcomp.errors import FitcompError
-from fitcomp.inference.noise import noise_named
-from fitcomp.inference.noise.base import Channel
-from fitcomp.models.base import VARIATION
 from fitcomp.models.registry import model_named
 from fitcomp.prediction.system import System
 from fitcomp.workflows.given import known_system
@@ -84,8 +81,8 @@ def simulate(
     inoculum: ArrayLike | None = None,
     noise: str = "lognormal",
     sigma: float = 0.1,
-    count_unit: float = 1.0,
-    detection_limit: float | None = None,
+    count_unit: PerSpecies = None,
+    detection_limit: PerSpecies = None,
     process_sd: float = 0.0,
     vessel_sd: float = 0.0,
     inoculum_sd: float = 0.0,
@@ -99,26 +96,15 @@ def simulate(
 
     r, K and alpha are as in `fitcomp.outcome`, and default to a coexisting pair. Other models
     take theirs by name in `parameters`. `sigma` is the noise family's scale, and `count_unit` the
-    abundance of one counted individual (the grain, for `growing` and `robust`). The three other
-    SDs are on the log scale. By default there are 16 `times`, long enough to level off, and each
-    species starts at 2% of its K.
+    abundance of one counted individual (by default 1; the grain, for `growing` and `robust`). The
+    three other SDs are on the log scale. By default there are 16 `times`, long enough to level
+    off, and each species starts at 2% of its K.
     """
     system, names = true_system(
         model, {"r": r, "K": K, "alpha": alpha}, parameters, species, supply
     )
-    sizes = {
-        "sigma": sigma,
-        "process_sd": process_sd,
-        "vessel_sd": vessel_sd,
-        "inoculum_sd": inoculum_sd,
-    }
-    for name, size in (
-        sizes | {"detection_limit": detection_limit or 0, "seed": seed or 0}
-    ).items():
-        if not 0 <= size < math.inf:
-            raise FitcompError(f"--{name.replace('_', '-')} must be 0 or more, not {size:g}.")
-    if replicates < 1 or not 0 < count_unit < math.inf:
-        raise FitcompError("--replicates must be at least 1, and --count-unit above 0.")
+    inoculum_sd = checked(inoculum_sd, "--inoculum-sd", zero=True)
+    replicates = int(checked(replicates, "--replicates", whole=True))
     if times is None:
         rates = system.draws.filter(regex=r"^(r|mu_?max)\[").abs()
         times = np.arange(16) * float(f"{0.8 / rates.min(axis=None):.1g}")
@@ -133,24 +119,25 @@ def simulate(
     if sum(map(len, mixtures)) * replicates * len(moments) > _MOST_ROWS:
         raise FitcompError(f"That is more than {_MOST_ROWS:,} rows. Ask for fewer.")
 
-    family, limit = noise_named(noise), detection_limit or -math.inf
-    channels = {name: Channel(name, 1.0, 1.0, limit, limit, unit=count_unit) for name in names}
-    own = {"sigma": sigma, "grain": count_unit, "outlier_odds": 0.05}
-    values: dict[str, Any] = {
-        p.name: own[p.kind] for c in channels.values() for p in family.priors(c)
-    }
-    values |= {p.name: sizes[p.kind] for p in VARIATION}
-    draws = system.draws.assign(**values).iloc[[0] * replicates]
     protocol = Protocol(transfer_every, dilution, loss_rate or 0.0)
-    system = replace(system, draws=draws, protocol=protocol)
-    bench = Bench(system, family, channels, np.diff(moments).min() / 10)
+    system = replace(system, draws=system.draws.iloc[[0] * replicates], protocol=protocol)
+    bench = Bench.stated(
+        system,
+        np.diff(moments).min() / 10,
+        noise=noise,
+        sigma=sigma,
+        count_unit=count_unit,
+        detection_limit=detection_limit,
+        process_sd=process_sd,
+        vessel_sd=vessel_sd,
+    )
 
     rows = [
         ("+".join(each), "", t, name, 0.0) for each in mixtures for name in each for t in moments
     ]
     plan = pd.DataFrame(rows, columns=["culture", "replicate", "time", "species", "abundance"])
     plan = plan.drop_duplicates(ignore_index=True)
-    rng, starts = np.random.default_rng(seed or 0), _starts(system, names, inoculum)
+    rng, starts = np.random.default_rng(chosen_seed(seed)), _starts(system, names, inoculum)
     counts = np.empty((replicates, len(plan)))
     for vessel in schedule(plan, protocol, system.model.resources, supply):
         start = {k: starts[k] * rng.lognormal(0, inoculum_sd, replicates) for k in vessel.members}

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from fitcomp import FORMAT_VERSION
+from fitcomp.checks import check_level
 from fitcomp.data.schedule import Supply
 from fitcomp.errors import FitcompError
 from fitcomp.prediction import drift as drifting
 from fitcomp.prediction.system import System
 from fitcomp.prediction.tipping import LOSS, Dial, dials, is_simulated
 from fitcomp.report.blocks import Block
-from fitcomp.report.numbers import check_level
 from fitcomp.report.summary import plain
 from fitcomp.report.tipping import nearest, summarise_drift, summarise_tipping, tipping_blocks
 from fitcomp.workflows.answer import Answer

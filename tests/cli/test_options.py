@@ -1,10 +1,12 @@
 import json
 import math
 
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import fitcomp
 from fitcomp import FitcompError
 from fitcomp.cli.options import parse_names, parse_numbers, parse_pairs, parse_supply
 from fitcomp.workflows.fit import prepare
@@ -63,5 +65,27 @@ def test_predict_keeps_the_level_of_the_fit(command):
 
 @pytest.mark.parametrize("value", [math.inf, math.nan])
 def test_a_setting_that_is_not_finite_does_not_pass_for_the_default(value):
-    with pytest.raises(FitcompError, match="--detection-limit must be above 0"):
+    with pytest.raises(FitcompError, match="--detection-limit takes a number above 0"):
         prepare(fits.table(), {"detection_limit": value})
+
+
+def test_simulate_takes_a_limit_and_a_unit_for_each_species_as_fit_does(command):
+    flags = ["--noise", "counts", "--count-unit", "A=5", "--detection-limit", "B=30"]
+    assert command("simulate", "--out", "s.csv", *flags).code == 0
+    table = pd.read_csv("s.csv")
+    a, b = (table["abundance"][table["species"] == name] for name in "AB")
+    assert (a % 5 == 0).all() and a.between(1, 29).any()
+    assert (b % 5 != 0).any() and not b.between(1, 29).any()
+    assert "names 'C'" in command("simulate", "--count-unit", "C=5").err
+
+
+def test_power_starts_each_species_above_its_own_limit():
+    found = fitcomp.power(r=[0.8, 0.6], K=[100, 80], detection_limit={"B": 10}).to_dict()
+    assert found["layouts"]["standard"][2] == {"A": 5, "B": 30}
+
+
+@pytest.mark.parametrize("seed", [-1, 0.5, "1"])
+@pytest.mark.parametrize("name", ["simulate", "outcome", "power"])
+def test_every_function_refuses_the_same_seeds(name, seed):
+    with pytest.raises(FitcompError, match="--seed takes a whole number, 0 or more"):
+        getattr(fitcomp, name)(r=[0.8, 0.6], K=[100, 80], alpha=[0.5, 0.4], seed=seed)

@@ -15,5 +15,5 @@ FAMILIES: dict[str, Noise] = {
 
 def noise_named(name: str) -> Noise:
     if name not in FAMILIES:
-        raise FitcompError(f"There is no noise {name!r}. Choose from {', '.join(FAMILIES)}.")
+        raise FitcompError(f"There is no noise {name!r}. --noise takes {', '.join(FAMILIES)}.")
     return FAMILIES[name]

@@ -11,10 +11,10 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from fitcomp import FORMAT_VERSION
+from fitcomp.checks import PerSpecies, chosen_seed
 from fitcomp.data.protocol import Protocol
 from fitcomp.errors import FitcompError
-from fitcomp.inference.problem import Problem, pose
-from fitcomp.inference.settings import PerSpecies
+from fitcomp.inference.problem import Problem
 from fitcomp.prediction.outcomes import shares
 from fitcomp.prediction.planning.question import Question, places
 from fitcomp.prediction.planning.search import Candidate, Search
@@ -28,7 +28,7 @@ from fitcomp.workflows.fitted import Fit
 from fitcomp.workflows.folder import PathLike
 from fitcomp.workflows.measuring import Bench
 from fitcomp.workflows.planning.cultures import Laboratory, NewCulture, readouts
-from fitcomp.workflows.planning.limits import Limits, checked, limits_for, new_protocol
+from fitcomp.workflows.planning.limits import Limits, limits_for, new_protocol
 from fitcomp.workflows.planning.sheet import blank_sheet, culture_names
 from fitcomp.workflows.progress import progress_bar
 
@@ -104,10 +104,7 @@ def design(
             "A plan needs a posterior and the variation between vessels, which least squares does "
             "not give. Fit again without --method lsq."
         )
-    seed = (
-        fit.settings.seed if seed is None else int(checked(seed, "--seed", zero=True, whole=True))
-    )
-    problem = pose(fit.experiment, fit.settings)
+    seed, problem = chosen_seed(seed, fit.settings.seed), fit._problem
     limits = limits_for(
         problem,
         budget=budget,

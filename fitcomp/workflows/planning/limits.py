@@ -3,17 +3,16 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from fitcomp.checks import PerSpecies, checked, per_species
 from fitcomp.data.protocol import Protocol
 from fitcomp.data.schedule import column
 from fitcomp.errors import FitcompError
 from fitcomp.inference.problem import Problem
 from fitcomp.inference.scales import inoculum_guess
-from fitcomp.inference.settings import PerSpecies
 from fitcomp.workflows.given import changed_protocol
 
 _VESSELS = 24
@@ -22,27 +21,8 @@ _MOST_TRANSFERS = 200
 _ABOVE_LIMIT = 3  # times the detection limit, at which an inoculum is safely seen
 
 
-def checked(value: Any, flag: str, *, zero: bool = False, whole: bool = False) -> float:
-    """Return a number that is finite and above 0, or else say what the flag takes."""
-    valid = isinstance(value, Real) and 0 <= float(value) < 1e100 and (zero or value != 0)
-    if not valid or (whole and value != int(value)):
-        kind = f"a {'whole ' * whole}number{', 0 or more' if zero else ' above 0'}"
-        raise FitcompError(f"{flag} takes {kind}, not {value!r}.")
-    return float(value)
-
-
 def rounded(value: float, digits: int = 2) -> float:
     return float(f"{value:.{digits}g}")
-
-
-def per_species(given: PerSpecies, flag: str, species: tuple[str, ...]) -> dict[str, float]:
-    if given is None:
-        return {}
-    named = given if isinstance(given, Mapping) else dict.fromkeys(species, given)
-    for name in named:
-        if name not in species:
-            raise FitcompError(f"{flag} names {name!r}, but the species are {', '.join(species)}.")
-    return {name: checked(value, flag) for name, value in named.items()}
 
 
 @dataclass(frozen=True)

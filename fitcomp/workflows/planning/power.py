@@ -11,11 +11,10 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from fitcomp import FORMAT_VERSION
+from fitcomp.checks import PerSpecies, checked, chosen_seed
 from fitcomp.data.protocol import Protocol
 from fitcomp.errors import FitcompError
-from fitcomp.inference.noise import noise_named
-from fitcomp.inference.noise.base import Channel
-from fitcomp.models.base import VARIATION, Scales
+from fitcomp.models.base import Scales
 from fitcomp.prediction.outcomes import OUTCOMES, classify
 from fitcomp.prediction.planning.response import coordinates
 from fitcomp.prediction.system import System
@@ -26,7 +25,7 @@ from fitcomp.workflows.answer import Answer
 from fitcomp.workflows.given import known_system
 from fitcomp.workflows.measuring import Bench
 from fitcomp.workflows.planning.cultures import Laboratory, NewCulture, Readout
-from fitcomp.workflows.planning.limits import check_transfers, checked, rounded
+from fitcomp.workflows.planning.limits import check_transfers, rounded
 from fitcomp.workflows.progress import progress_bar
 
 _REPLICATES, _TIME_POINTS = (2, 3, 4, 6, 8, 12, 24), (4, 6, 8, 12, 16)
@@ -78,14 +77,18 @@ def _chances(
     return {"decisive": float(settled.any(axis=1).mean()), "correct": float(right.mean())}
 
 
-def _layouts(capacity: Mapping[str, float], limit: float) -> dict[str, list[dict[str, float]]]:
+def _layouts(
+    capacity: Mapping[str, float], limit: Mapping[str, float]
+) -> dict[str, list[dict[str, float]]]:
+    rare = {name: rounded(max(_RARE * size, 3 * limit[name])) for name, size in capacity.items()}
+    for name, size in capacity.items():
+        if rare[name] >= rounded(size):
+            raise FitcompError(
+                f"--detection-limit {limit[name]:g} is too near a capacity for growth to be seen. "
+                f"It must be below a third of the K of {name}, which is {size:g}."
+            )
     (a, full_a), (b, full_b) = ((name, rounded(size)) for name, size in capacity.items())
-    rare_a, rare_b = (rounded(max(_RARE * size, 3 * limit)) for size in capacity.values())
-    if rare_a >= full_a or rare_b >= full_b:
-        raise FitcompError(
-            f"--detection-limit {limit:g} is too near a capacity for growth to be seen. It must be "
-            f"below a third of the smaller K, which is {min(capacity.values()):g}."
-        )
+    rare_a, rare_b = rare.values()
     alone = [{a: rare_a}, {b: rare_b}]
     return {
         "standard": [*alone, {a: rare_a, b: rare_b}],
@@ -102,8 +105,8 @@ def power(
     chance: float = 0.8,
     noise: str = "lognormal",
     sigma: float = 0.1,
-    count_unit: float = 1.0,
-    detection_limit: float | None = None,
+    count_unit: PerSpecies = None,
+    detection_limit: PerSpecies = None,
     process_sd: float = 0.0,
     vessel_sd: float = 0.1,
     latest: float | None = None,
@@ -124,13 +127,7 @@ def power(
     guess, _ = known_system(r, K, (0, 0) if alpha is None else alpha, species)
     if checked(chance, "--chance") >= 1:
         raise FitcompError(f"--chance lies between 0 and 1, as in 0.8, not {chance:g}.")
-    variation = {"process_sd": process_sd, "vessel_sd": vessel_sd}
-    sizes = {
-        name: checked(v, f"--{name.replace('_', '-')}", zero=True) for name, v in variation.items()
-    }
-    sizes["sigma"] = checked(sigma, "--sigma")
-    limit = checked(detection_limit or 0, "--detection-limit", zero=True)
-    rng = np.random.default_rng(int(checked(seed or 0, "--seed", zero=True, whole=True)))
+    rng = np.random.default_rng(chosen_seed(seed))
     protocol, model = Protocol(transfer_every, dilution, loss_rate or 0.0), guess.model
     centre = coordinates(guess, model.species)[:, 0]
     rate, capacity = (
@@ -149,15 +146,11 @@ def power(
     spread = ndtri(qmc.Sobol(6, seed=rng).random(_DRAWS).clip(1e-9, 1 - 1e-9))[:, ::-1]
     scales = Scales(rate, capacity, latest)
     prior = np.transpose([model.prior(p, scales) for p in model.parameters(model.species)])
-    unit = checked(count_unit, "--count-unit")
-    channels = {
-        name: Channel(name, size, size, limit, unit=unit) for name, size in capacity.items()
-    }
-    family, known = noise_named(noise), sizes | {"grain": unit, "outlier_odds": 0.05}
-    named = [*VARIATION, *(p for each in channels.values() for p in family.priors(each))]
-    draws = truths.draws.assign(**{p.name: known[p.kind] for p in named})
-    bench = Bench(replace(truths, draws=draws), family, channels, 0.7 / max(rate.values()))
-    laboratory = Laboratory(bench, dict.fromkeys(capacity, limit))
+    sizes = {"process_sd": process_sd, "vessel_sd": vessel_sd, "sigma": checked(sigma, "--sigma")}
+    reading = {"count_unit": count_unit, "detection_limit": detection_limit}
+    bench = Bench.stated(truths, 0.7 / max(rate.values()), noise=noise, **sizes, **reading)  # type: ignore[arg-type]
+    limit = {name: max(channel.limit, 0.0) for name, channel in bench.channels.items()}
+    laboratory = Laboratory(bench, limit)
 
     layouts, rows = _layouts(capacity, limit), []
     trials = list(itertools.product(layouts, _TIME_POINTS))

@@ -32,8 +32,8 @@ CHOICES = {
     "lognormal": {"noise": "lognormal"},
     "robust-plain": {"noise": "robust", **PLAIN},
     "robust-lag": {"noise": "robust", "model": "lag"},
-    "robust-lag-plain": {"noise": "robust", "model": "lag", **PLAIN},
 }
+SCORES = "distance {:.3f}, Brier {:.3f} (constant {:.3f})"
 
 
 def scores(fit, table, **protocol):
@@ -58,21 +58,35 @@ def quick_fit(name, table, choice):
     return fitcomp.Fit.from_result(pairs, settings, infer(pairs, settings, checks=False))
 
 
-def validate(name, choices):
-    """Leave out one replicate of every pair, and forecast it from its inoculum."""
-    table = fitcomp.read(public_table(f"{name}_pairs")).table
+def folds(table):
+    """Return, for each kind of test, three pairs of the rows to fit and the rows to forecast."""
     rng = np.random.default_rng(0)
-    chosen = table.groupby("culture")["replicate"].transform(lambda own: rng.choice(own.unique()))
+
+    def thirds(labels):
+        names = sorted(labels.unique())
+        return labels.map(dict(zip(names, rng.permutation(len(names)) % 3, strict=True)))
+
     mixed = table.groupby("culture")["species"].transform("nunique") > 1
-    held = mixed & (table["replicate"] == chosen)
+    pair = thirds(table["culture"][mixed]).reindex(table.index)
+    replicate = table.groupby("culture")["replicate"].transform(thirds).where(mixed)
+    late = table["time"] > table.groupby(VESSEL)["time"].transform("max") / 2
+    return {
+        "replicates": [(table[replicate != k], table[replicate == k]) for k in range(3)],
+        "late halves": [(table[(pair != k) | ~late], table[pair == k]) for k in range(3)],
+    }
+
+
+def validate(name, choices):
+    """Leave out a third of each pair's replicates, or the late half of a third of the pairs."""
+    tests = folds(fitcomp.read(public_table(f"{name}_pairs")).table)
     for label in choices or CHOICES:
-        fit = quick_fit(name, table[~held], label)
-        print(
-            "{}: distance {:.3f}, Brier {:.3f} (constant {:.3f})".format(
-                label, *scores(fit, table[held])
-            ),
-            flush=True,
-        )
+        for kind, parts in tests.items():
+            try:
+                found = [scores(quick_fit(name, kept, label), held) for kept, held in parts]
+                text = SCORES.format(*np.mean(found, axis=0))
+            except fitcomp.FitcompError as error:
+                text = str(error)
+            print(f"{label}, {kind}: {text}", flush=True)
 
 
 def fit(name, choices=()):
@@ -94,8 +108,7 @@ def score(name, choices):
     table = fitcomp.read(public_table(unseen)).table
     pairs = public_table(f"{name}_pairs")
     fitted = quick_fit(name, pairs, choices[0]) if choices else fitcomp.load(OUTPUT / f"{name}-fit")
-    found = scores(fitted, table, **protocol)
-    print("{}: distance {:.3f}, Brier {:.3f} (constant {:.3f})".format(unseen, *found))
+    print(f"{unseen}: {SCORES.format(*scores(fitted, table, **protocol))}")
 
 
 if __name__ == "__main__":

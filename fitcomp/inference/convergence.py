@@ -20,6 +20,9 @@ class Convergence:
     ess: np.ndarray
     rhat: np.ndarray
 
+    def of(self, chosen: np.ndarray) -> "Convergence":
+        return Convergence(self.ess[chosen], self.rhat[chosen])
+
     def reached(self, ess: float) -> bool:
         return bool(self.ess.min() >= ess and self.rhat.max() <= MOST_RHAT)
 

@@ -76,6 +76,8 @@ def sample(
     posterior, modes = candidate.posterior, candidate.modes
     space, settings = posterior.space, posterior.problem.settings
     names = [p.name for p in space.free_parameters if p.kind != "inoculum"]
+    model = posterior.problem.model
+    vital = np.isin(names, [p.name for p in model.parameters(model.species)])
 
     def monitor(points: np.ndarray) -> Convergence:
         draws = space.draws(points.reshape(-1, space.dimension))[names].to_numpy()
@@ -92,7 +94,7 @@ def sample(
             attempts.append(sample_ensembles(posterior.log_density, modes, monitor, **shared))
         else:
             with suppress(FitcompError) if attempts else nullcontext():  # emcee's draws still stand
-                shared["patient"] = settings.ess is not None
+                shared |= {"patient": settings.ess is not None, "vital": vital}
                 attempts.append(sample_nuts(posterior.gradient, modes, monitor, **shared))
         # Two NUTS chains can agree by sitting in one mode of several, which emcee jumps between.
         if attempts[-1].convergence.reached(ess) or len(modes) > 1:
@@ -108,7 +110,7 @@ def sample(
         "ess": dict(zip(names, found.ess.tolist(), strict=True)),
         "rhat": dict(zip(names, found.rhat.tolist(), strict=True)),
     } | ({"divergences": chains.divergences} if chains.sampler == "nuts" else {})
-    return chains, diagnostics, limits.sampler_cautions(chains, names, ess)
+    return chains, diagnostics, limits.sampler_cautions(chains, names, vital, ess)
 
 
 def _bayesian(problem: Problem, progress: Progress, folder: Path | None, checks: bool) -> Result:

@@ -173,7 +173,10 @@ def prior_dominated(posterior: Posterior, mode: Mode, points: np.ndarray) -> lis
     ]
 
 
-def sampler_cautions(chains: Chains, names: list[str], ess: int) -> list[Caution]:
+def sampler_cautions(
+    chains: Chains, names: list[str], vital: np.ndarray, ess: int
+) -> list[Caution]:
+    """`vital` marks the model's own parameters, as against the sizes of noise and variation."""
     sizes, rhats = chains.convergence.ess, chains.convergence.rhat
     failed = [i for i in np.argsort(sizes) if sizes[i] < ess or rhats[i] > MOST_RHAT]
     cautions = []
@@ -183,13 +186,17 @@ def sampler_cautions(chains: Chains, names: list[str], ess: int) -> list[Caution
             if rhats.max() > 1.1
             else "The chains agree roughly but move slowly, as when parameters trade off."
         )
+        advice = "Do not rely on these numbers."
+        if not vital[failed].any() and rhats.max() <= 1.1:
+            why = "Only sizes of noise or variation are slow, as when they trade off."
+            advice = "The model's own parameters reached the aim, but they rest on these."
         shown = [f"{names[i]} (ESS {sizes[i]:.0f}, R-hat {rhats[i]:.3f})" for i in failed]
         cautions.append(
             Caution(
                 "not_converged",
                 f"Sampling did not converge for {listed(shown)}; the aim is ESS {ess} and R-hat "
-                f"{MOST_RHAT}. {why} Do not rely on these numbers. Give priors for what the data "
-                "leave open (--prior, --fix), or state --ess, which lets the run go on for longer.",
+                f"{MOST_RHAT}. {why} {advice} Give priors for what the data leave open "
+                "(--prior, --fix), or state --ess, which lets the run go on for longer.",
             )
         )
     total = chains.points.shape[0] * chains.points.shape[1]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from fitcomp.errors import FitcompError
+from fitcomp.inference.convergence import Convergence
 from fitcomp.inference.modes import Mode
 from fitcomp.inference.sampling import Chains, Monitor, Progress
 from fitcomp.models.kernels import threads
@@ -17,8 +18,14 @@ from fitcomp.models.kernels import threads
 CHAINS = 2
 _TUNE = 150
 _MOST_DRAWS = 10  # in each chain, for each effective draw asked for
-_MOST_GRADIENTS = 25_000  # in each chain of a large problem: some minutes' work
+_MOST_GRADIENTS = 50_000  # in each chain of a large problem: some minutes' work
 _LARGE = 50  # parameters
+
+
+def _next_aim(found: Convergence, vital: np.ndarray | None, ess: int) -> tuple[Convergence, float]:
+    """Return the parameters to wait for, and the gradients that they are worth."""
+    first = found if vital is None or not vital.any() else found.of(vital)
+    return (found, _MOST_GRADIENTS / 2) if first.reached(ess) else (first, _MOST_GRADIENTS)
 
 
 def sample_nuts(
@@ -30,10 +37,12 @@ def sample_nuts(
     rng: np.random.Generator,
     progress: Progress,
     patient: bool = False,
+    vital: np.ndarray | None = None,
 ) -> Chains:
     """The chains are assessed at set lengths, so the result does not depend on their timing.
 
-    Unless `patient`, it gives up as soon as convergence looks out of reach.
+    Unless `patient`, it gives up as soon as convergence looks out of reach. In a large problem the
+    `vital` parameters of the monitor come first, and the others get half the budget.
     """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.x announces 1.x on import
@@ -107,10 +116,12 @@ def sample_nuts(
             kept = np.array([chain[: _TUNE + length] for chain in chains])
             points, spent = kept[:, _TUNE:, :-1], kept[:, :, -1].sum() / CHAINS
             convergence = monitor(points[:, None])
-            needed = length / max(convergence.progress(ess), 1e-3)
+            judged, budget = convergence, np.inf
+            if dimension > _LARGE and not patient:
+                judged, budget = _next_aim(convergence, vital, ess)
+            needed = length / max(judged.progress(ess), 1e-3)
             whole = spent * (_TUNE + needed) / (_TUNE + length)
-            dear = dimension > _LARGE and max(spent, whole / 2) > _MOST_GRADIENTS
-            hopeless = not patient and (dear or needed > 2 * most)
+            hopeless = not patient and (whole > budget or needed > 2 * most)
             if convergence.reached(ess) or length >= most or hopeless:
                 break
             length = min(most, length + max(50, length // 8))

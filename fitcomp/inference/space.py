@@ -17,7 +17,10 @@ from fitcomp.inference.priors import Quantile, parse_prior
 from fitcomp.inference.settings import Settings
 from fitcomp.models.base import Parameter
 
-TAILS = 4  # degrees of freedom
+TAILS = 12
+"""Degrees of freedom. With far heavier tails, a species that stayed rare can soak up the model's
+misfit through an effect tens of times any other, which makes a second peak and wild forecasts."""
+
 _CENTRE_SD, _LOG_SPREAD, _LOG_SPREAD_SD = 0.7, math.log(0.6), 0.7
 _FEWEST_TO_POOL = 6
 

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from fitcomp.inference.convergence import assess
+from fitcomp.inference.convergence import Convergence, assess
 from fitcomp.inference.ensemble import sample_ensembles
 from fitcomp.inference.journal import journalled
+from fitcomp.inference.limits import sampler_cautions
 from fitcomp.inference.modes import Mode
 from fitcomp.inference.moves import DifferenceMove, IndependenceMove
 from fitcomp.inference.nuts import sample_nuts
@@ -76,6 +77,27 @@ def test_samplers_converge_to_the_truth_and_repeat_themselves(sampler, density):
     assert chains.convergence.reached(1000)
     assert worst_error(chains.points, chains.convergence.ess.min()) < 4.5
     assert np.array_equal(chains.points, run(sampler, density, ess=1000).points)
+
+
+@pytest.mark.parametrize("slow_one_matters", [False, True])
+def test_a_large_run_waits_for_the_models_parameters_though_a_noise_size_is_slow(slow_one_matters):
+    def monitor(points):
+        return Convergence(points.shape[2] * np.array([0.6, 0.001]), np.ones(2))
+
+    vital = np.array([True, slow_one_matters])
+    chains = sample_nuts(
+        lambda x: (-0.5 * x @ x, -x),
+        [Mode(np.zeros(60), 0.0, np.eye(60))],
+        monitor,
+        ess=200,
+        rng=np.random.default_rng(0),
+        progress=lambda *_: None,
+        vital=vital,
+    )
+    assert chains.points.shape[1] == (100 if slow_one_matters else 350)
+    (warning,) = sampler_cautions(chains, ["r[A]", "sigma[A]"], vital, 200)
+    assert "sigma[A]" in warning.message
+    assert ("Do not rely" in warning.message) == slow_one_matters
 
 
 def test_two_modes_get_their_own_weights():

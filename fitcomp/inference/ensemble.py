@@ -35,6 +35,7 @@ def sample_ensembles(
     jump = IndependenceMove(Proposal.around(modes, 1.1), rng)
     moves = [(jump, 0.8), (DifferenceMove(ENSEMBLES, rng), 0.2)]
     sampler = emcee.EnsembleSampler(count, dimension, log_density, moves=moves, vectorize=True)
+    sampler.log_prob_fn = log_density  # emcee's wrapper prints a traceback, even for Ctrl-C
     start = Proposal.around(modes, 1.3).sample(count, rng)
     density = log_density(start)
     failed = ~np.isfinite(density)

@@ -1,5 +1,7 @@
 """Every move and sampler, on distributions whose moments are known."""
 
+import itertools
+
 import emcee
 import numpy as np
 import pytest
@@ -98,6 +100,19 @@ def test_a_large_run_waits_for_the_models_parameters_though_a_noise_size_is_slow
     (warning,) = sampler_cautions(chains, ["r[A]", "sigma[A]"], vital, 200)
     assert "sigma[A]" in warning.message
     assert ("Do not rely" in warning.message) == slow_one_matters
+
+
+def test_an_interrupted_ensemble_prints_nothing(capsys):
+    calls = itertools.count()
+
+    def density(x):
+        if next(calls) == 5:
+            raise KeyboardInterrupt
+        return log_gamma_density(x)
+
+    with pytest.raises(KeyboardInterrupt):
+        run(sample_ensembles, density)
+    assert capsys.readouterr() == ("", "")
 
 
 def test_two_modes_get_their_own_weights():

@@ -103,6 +103,11 @@ def _survival_blocks(summary: Entry, level: float) -> list[Block]:
         if undefined := max(rate["share_undefined"] for rate in rates.values()):
             where = "" if known else f", as in up to {percent(undefined)} of draws"
             notes.append(f"It is undefined where those grow without limit{where}.")
+    if not known:
+        notes.append(
+            "The model has no effects that appear only among three or more species, and the "
+            "probabilities leave that doubt out. If you grew only pairs, test the mixture itself."
+        )
     if known and summary["feasible"]:
         columns["equilibrium"] = [value_text(summary["equilibrium"][name], True) for name in names]
     sets = [

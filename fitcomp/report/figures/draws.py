@@ -41,8 +41,8 @@ def most_entangled(draws: pd.DataFrame) -> list[str]:
 
 def _scaled(values: np.ndarray) -> tuple[np.ndarray, dict[float, str]]:
     """Return each draw's place in a cell of size 1 (NaN in the far tails), and the cell's ticks."""
-    low, high = np.quantile(values, [0.002, 0.998])
-    log = low > 0 and high > 30 * low
+    low, middle, high = np.quantile(values, [0.002, 0.5, 0.998])
+    log = low > 0 and high > 30 * low and high > 4 * middle
     if log:
         values, low, high = np.log10(np.maximum(values, low / 2)), np.log10(low), np.log10(high)
     span = (high - low) or 1.0

@@ -34,9 +34,9 @@ def growth_slopes(
     state: Block, p: Block, effects: Block, n: int, i: int, rate: Lanes, row: Block
 ) -> None:
     """Write the slopes of rate * (1 - crowding), where `rate` is in proportion to its effect."""
-    total = 0.0 * rate
+    total = splat(0.0)
     for j in range(n):
-        slope = -rate * effects[n + i] * state[j] / p[n + j]
+        slope = -rate * effects[n + i] * (state[j] / p[n + j])
         row[j] = slope if j == i else slope * competition(p, n, i, j)
         row[n + j] = 0.0
         row[2 * n + j] = 0.0
@@ -54,17 +54,7 @@ def _write_rates(state: Block, p: Block, effects: Block, n: int, out: Block) -> 
 @helper
 def _write_slopes(state: Block, p: Block, effects: Block, n: int, out: Block) -> None:
     for i in range(n):
-        row = out + 3 * n * i
-        rate = p[i] * effects[i]
-        total = splat(0.0)
-        for j in range(n):
-            slope = -rate * effects[n + i] * (state[j] / p[n + j])
-            row[j] = slope if j == i else slope * competition(p, n, i, j)
-            row[n + j] = 0.0
-            row[2 * n + j] = 0.0
-            total += row[j]
-        row[n + i] = rate + total
-        row[2 * n + i] = total
+        growth_slopes(state, p, effects, n, i, p[i] * effects[i], out + 3 * n * i)
 
 
 @equations

@@ -51,7 +51,7 @@ def fit(
     else:
         from fitcomp.workflows.grouping import Grouping
 
-        grouping = Grouping(*prepare(files, settings | reading), by)
+        grouping = Grouping(*prepare(files, settings | reading | {"by": by}), by)
         # Nothing is lost by completing a folder whose groups would all come out the same.
         overwrite = overwrite or grouping.completes(folder)
         check_folder(folder, kind="fit", overwrite=overwrite)

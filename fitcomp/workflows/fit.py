@@ -72,7 +72,7 @@ def fit(
     compare them. `workers` fits run at once, on this computer or on a Dask `scheduler`. Groups
     that were finished or saved in `checkpoint` are not fitted again.
     """
-    experiment, settings = prepare(source, options)
+    experiment, settings = prepare(source, options | {"by": by})
     folder = None if checkpoint is None else Path(checkpoint)
     if by is not None:
         from fitcomp.workflows.grouping import Grouping

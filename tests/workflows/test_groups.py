@@ -37,6 +37,26 @@ def test_the_switch_is_found(groups):
     assert abs(switch["estimate"] - SWITCH) < 4 * switch["sd"] < 2.5
 
 
+@pytest.mark.parametrize("layout", ["long", "wide", "files"])
+def test_groups_may_number_their_replicates_alike(command, layout):
+    parts = {K: fitcomp.simulate(K=(K, 80), replicates=2, seed=K).table for K in (100, 300)}
+    whole = pd.concat(part.assign(heat=K) for K, part in parts.items())
+    if layout == "wide":
+        keys = ["heat", "culture", "replicate", "time"]
+        whole = whole.pivot(index=keys, columns="species", values="abundance").reset_index()
+    sheets = {f"{K}.csv": parts[K] for K in parts} if layout == "files" else {"all.csv": whole}
+    for name, sheet in sheets.items():
+        sheet.to_csv(name, index=False)
+    options = QUICK | {"by": "file" if layout == "files" else "heat", "workers": 1}
+    found = fitcomp.fit(list(sheets), **options).to_dict()["groups"]
+    capacities = [each["parameters"]["K[A]"] for each in found.values()]
+    for truth, capacity in zip(parts, capacities, strict=True):
+        assert abs(capacity["estimate"] - truth) < 4 * capacity["sd"] < 0.3 * truth
+    if layout == "long":
+        run = command("fit", *sheets, "--json", *(f"--{k}={v}" for k, v in options.items()))
+        assert json.loads(run.out)["groups"] == found
+
+
 def test_each_group_is_the_usual_fit(groups):
     alone = fitcomp.fit(groups[20].experiment, **QUICK | {"seed": groups[20].settings.seed})
     assert groups.to_dict()["groups"]["20"] == alone.to_dict()

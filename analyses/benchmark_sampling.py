@@ -15,6 +15,7 @@ import shutil
 import subprocess
 import time
 from pathlib import Path
+from unittest import mock
 
 import emcee
 import numpy as np
@@ -88,7 +89,7 @@ def with_stan(problem, warmup, draws, metric):
         np.array(data["log_r_mean"] + data["log_K_mean"] + rest),
         np.eye(count * (count + 2)),
     )
-    if metric == "diag_e":
+    if metric == "unit_e":
         centre, root = whitening(problem)
     data |= {"centre": centre.tolist(), "root": root.tolist()}
     job = {"data": data, "warmup": warmup, "draws": draws, "metric": metric}
@@ -167,7 +168,7 @@ def main():
 
     rate = None
     if shutil.which("Rscript"):
-        run = (1000, 2500, "dense_e") if small else (60, 100, "diag_e")
+        run = (1000, 2500, "dense_e") if small else (100, 300, "unit_e")
         ess, seconds, theirs = with_stan(problem, *run)
         show("Stan", ess, seconds)
         rate = ess / seconds
@@ -190,4 +191,6 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    # The plain model gives each interaction its own prior, as plain.stan does.
+    with mock.patch("fitcomp.inference.space._FEWEST_TO_POOL", np.inf):
+        main()

@@ -1,5 +1,6 @@
 """Flags that several commands share, so that each means the same everywhere, and their parsing."""
 
+import csv
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -40,7 +41,8 @@ Alpha = Annotated[
     ),
 ]
 Species = Annotated[
-    str | None, flag("--species", "NAMES", "The species' names, or some of a fit's: A,B.")
+    str | None,
+    flag("--species", "NAMES", """The species' names, or some of a fit's: A,B or 'A,"B, K12"'."""),
 ]
 
 # The protocol
@@ -100,10 +102,11 @@ def parse_numbers(text: str | None, flag: str) -> list[float] | None:
 
 
 def parse_names(text: str | None, flag: str) -> list[str] | None:
-    """Read "A,B"."""
+    """Read "A,B". A name that holds a comma goes in double quotes, as in a CSV."""
     if text is None:
         return None
-    names = [part.strip() for part in text.split(",")]
+    cells = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))
+    names = [cell.strip() for cell in cells or [""]]
     if not all(names):
         raise FitcompError(f"{flag}: a name is empty in {text!r}. Write them as in A,B.")
     return names

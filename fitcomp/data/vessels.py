@@ -168,6 +168,9 @@ class _Vessels:
             repeats = self._repeats()
             if repeats.empty or repeats.groupby(READING)[name].nunique().max() < 2:
                 continue
+            if name in supplies and self.rows[name].notna().all() and self._follows_vessels(name):
+                self._label_with_supply(name)
+                continue
             if words.is_start(name) and self._follows_vessels(name):
                 self._extend("replicate", name)
                 continue
@@ -197,6 +200,13 @@ class _Vessels:
                     "replicates if they are replicate vessels in order, or --repeats mean if they "
                     "are counts of one vessel."
                 )
+
+    def _label_with_supply(self, name: str) -> None:
+        """A vessel has one supply, so rows that differ in it are of different vessels."""
+        role = "culture" if (self.rows["culture"] != "").all() else "replicate"
+        levels = self.rows[name].map(lambda x: f"{name} {x:.10g}")
+        self.rows[role] = join(self._texts(role), levels.to_numpy(object))
+        self.part.guesses.append(f"Rows that differ in {name!r} were taken as different vessels.")
 
     def _restarts(self) -> bool:
         rows = self.rows.sort_values(LINE, kind="stable")

@@ -114,6 +114,11 @@ def _require_enough(
     readings: Readings,
     settings: Settings,
 ) -> None:
+    if np.isnan(readings.value).all():
+        raise DataError(
+            f"{', '.join(experiment.sources) or 'The table'}: every abundance is blank, so there "
+            "is nothing to fit. Fill in the counts."
+        )
     later = sum(
         event.kind == "read"
         and event.time > vessel.events[0].time

@@ -13,6 +13,7 @@ from fitcomp.data.experiment import VESSEL, measures
 from fitcomp.data.protocol import Protocol
 from fitcomp.data.reading import read
 from fitcomp.data.schedule import Event, Supply, Vessel, column, schedule
+from fitcomp.data.table import quoted
 from fitcomp.errors import DataError, FitcompError
 from fitcomp.inference.problem import Problem
 from fitcomp.inference.scales import Course, inoculum_guess
@@ -99,7 +100,7 @@ def predict(
     experiment, model = read(source, **reading), fit.system.model
     table = experiment.table
     for name in sorted(set(experiment.species) - set(model.species)):
-        raise DataError(f"The fit has no species {name!r}. It has {', '.join(model.species)}.")
+        raise DataError(f"The fit has no species {name!r}. It has {quoted(model.species, 20)}.")
     units = (experiment.time_unit, fit.experiment.time_unit)
     if all(units) and units[0] != units[1]:
         raise DataError(

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitcomp.data.protocol import Protocol
+from fitcomp.data.table import quoted
 from fitcomp.errors import FitcompError
 from fitcomp.models.lotka_volterra import LotkaVolterra
 from fitcomp.phrases import counted
@@ -112,7 +113,7 @@ def chosen_species(system: System, members: Sequence[str] | None) -> list[str]:
     names = _names(known if members is None else members)
     for name in names:
         if name not in known:
-            raise FitcompError(f"There is no species {name!r}. The fit has {', '.join(known)}.")
+            raise FitcompError(f"There is no species {name!r}. The fit has {quoted(known, 20)}.")
     if len(names) < (1 if system.model.uses_resources else 2):
         raise FitcompError("An outcome of competition needs at least two species.")
     return names

@@ -26,8 +26,10 @@ def test_what_is_not_a_list_of_numbers_names_its_flag(text):
 
 def test_names_keep_inner_spaces_and_none_is_empty():
     assert parse_names("P. aurelia, B", "--species") == ["P. aurelia", "B"]
-    with pytest.raises(FitcompError, match="empty"):
-        parse_names("A,,B", "--species")
+    assert parse_names('A, "B, K12"', "--species") == ["A", "B, K12"]
+    for text in ("A,,B", ""):
+        with pytest.raises(FitcompError, match="empty"):
+            parse_names(text, "--species")
 
 
 def test_a_pair_splits_at_its_first_equals_sign():

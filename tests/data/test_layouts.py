@@ -174,3 +174,11 @@ def test_a_blank_that_grew_is_not_subtracted(tmp_path):
     found = read("Time,A1,A2\n" + rows, plate_map=tmp_path / "map.csv")
     assert found.table["abundance"].tolist() == [0, 1, 2, 3, 4, 5]
     assert "contaminated" in " ".join(found.guesses)
+
+
+@pytest.mark.parametrize("head, label", [("culture,replicate,", "A,1,"), ("", "")])
+def test_vessels_that_differ_only_in_supply_are_told_apart(head, label):
+    rows = [f"{label}{t},A,{s * (t + 1)},{s}\n" for s in (0.5, 10) for t in (0, 1)]
+    found = read(f"{head}time,species,abundance,supply\n{''.join(rows)}")
+    assert vessels(found) == ["A 0:0.5 1:1", "A 0:10 1:20"]
+    assert sorted(found.table["supply"]) == [0.5, 0.5, 10, 10]

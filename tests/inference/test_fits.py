@@ -267,3 +267,8 @@ def test_too_few_points_and_pooled_treatments_are_refused():
     table = experiment(replicates=4)
     with pytest.raises(fitcomp.DataError, match="--by 'drug'"):
         fitcomp.fit(table.assign(drug=np.where(table["replicate"] > 2, "yes", "no")))
+
+
+def test_a_sheet_that_is_not_yet_filled_in_says_so():
+    with pytest.raises(fitcomp.DataError, match="every abundance is blank"):
+        fitcomp.fit(fitcomp.simulate().table.assign(abundance=np.nan))

@@ -15,7 +15,7 @@ Files = Annotated[
 
 # name: (metavar, may be repeated, help). The names are those of `fitcomp.read`.
 _FLAGS = {
-    "time": ("COL", False, "The column of times."),
+    "time": ("COL", False, "The column of times, or two that add up: Day+Hour."),
     "abundance": ("COL", True, "The column of readings. Repeat it for a column per species."),
     "species": ("COL|NAME", False, "The column of species, or the one species of a file."),
     "culture": ("COL", True, "The column that names the culture. Several are joined."),

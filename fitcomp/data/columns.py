@@ -12,7 +12,7 @@ from fitcomp.data.schema import holds_numbers
 from fitcomp.data.side_columns import is_restated, without_side_columns
 from fitcomp.data.table import Table, is_missing, option, quoted
 from fitcomp.data.times import clock_seconds, header_times, header_unit, is_date, is_time
-from fitcomp.data.words import mentions, plain, says
+from fitcomp.data.words import is_share, mentions, plain, says
 from fitcomp.errors import DataError
 
 _TIDY = ("time", "species", "abundance")
@@ -26,7 +26,7 @@ class Roles:
     """Positions of columns. The layout follows from how many `species` and `values` there are."""
 
     time: int | None = None
-    clock: int | None = None  # the time of day, beside a date
+    clock: int | None = None  # the time within a day, beside a date or a day
     timed: dict[int, tuple[float, str | None]] = field(default_factory=dict)  # a column per time
     species: list[int] = field(default_factory=list)  # none: the headers of `values` name them
     values: list[int] = field(default_factory=list)
@@ -44,6 +44,16 @@ def name_columns(table: Table, options: Options, guesses: list[str]) -> Roles:
     return _Namer(table, options, guesses).roles()
 
 
+def time_columns(table: Table, options: Options) -> list[int]:
+    """Return the column that --time names, or the two in "Day+Hour"."""
+    if options.time is None:
+        return []
+    halves = [table.find(x.strip()) for x in options.time.split("+")]
+    if len(halves) == 2 and None not in halves:
+        return [k for k in halves if k is not None]
+    return [k for k in [table.find(options.time)] if k is not None]
+
+
 def is_measured(header: str) -> bool:
     """Say whether a header speaks of an abundance, and not of its spread, share or sum."""
     inside = words.bracketed(header) or ""
@@ -54,12 +64,6 @@ def is_measured(header: str) -> bool:
 
 def is_partner(header: str) -> bool:
     return mentions(header, words.PARTNER) and says(header, words.PARTNER | words.SPECIES)
-
-
-def is_share(header: str) -> bool:
-    return mentions(header, words.FRACTION) or mentions(
-        words.bracketed(header) or "", words.FRACTION
-    )
 
 
 class _Namer:
@@ -98,7 +102,7 @@ class _Namer:
         found, options = self.found, self.options
         self._take(self._asked(*options.ignore))
         found.tidy = all(self._exactly(name, self.free) for name in (*_TIDY, "culture"))
-        time, species = self._take(self._asked(options.time)), self._asked(options.species)
+        time, species = self._take(time_columns(self.table, options)), self._asked(options.species)
         found.values = self._take(self._asked(*options.abundance))
         found.culture, found.replicate = (
             self._asked(*options.culture),
@@ -125,7 +129,7 @@ class _Namer:
     def _dilutions(self) -> list[int]:
         """Set aside the dilutions whose meaning is open. Among fitcomp's headers it is fixed."""
         free = [k for k in self.free if k not in self._asked(self.options.by)]
-        self._take([k for k in free if plating.is_plated_volume(self.headers[k])])
+        self._take([k for k in plating.plated_volumes(self.table) if k in free])
         named = [k for k in free if k in self.free and plating.is_dilution(self.headers[k])]
         if set(_TIDY) <= set(self.plain) and not any(map(plating.is_colonies, self.headers)):
             own = [k for k in named if self.plain[k] == "dilution"]
@@ -169,9 +173,15 @@ class _Namer:
             if of_day and not one_day and ":" not in str(first[dates[0]]).removesuffix(" 00:00:00"):
                 found.time, found.clock = self._take([dates[0], clocks[0]])
                 return
+        if len(asked) == 2:
+            found.time, found.clock = asked
+            return
         choices = asked or self._likeliest_times(named, dates)
         if len(choices) > 1:
-            raise table.question("the time", "--time", choices)
+            both = option("--time", "+".join(map(table.name, choices)))
+            addable = len(choices) == 2 and header_unit(self.headers[choices[0]]) in words.SECONDS
+            remedy = f" If they add up to the time, give {both}." * addable
+            raise DataError(f"{table.question('the time', '--time', choices)}{remedy}")
         if not choices:
             choices = [self._unnamed_time()]
         elif len(named) > 1 and not asked:
@@ -186,7 +196,11 @@ class _Namer:
                 "Give fit --transfer-every and --dilution, or the vessels count as never diluted."
             )
         if not found.tidy:
-            self._take([k for k in named if k not in self._asked(self.options.by)])
+            rest = [k for k in named if k in self.free and k not in self._asked(self.options.by)]
+            # One that the time does not settle may tell vessels or samples apart.
+            times = table.texts(found.time)
+            spans = {k: pd.Series(table.texts(k)).groupby(times).nunique().max() for k in rest}
+            found.other += [k for k in self._take(rest) if spans[k] > 1]
 
     def _likeliest_times(self, named: list[int], dates: list[int]) -> list[int]:
         """Prefer elapsed time to dates, and either to a count of transfers."""

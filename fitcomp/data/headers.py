@@ -7,11 +7,11 @@ from pathlib import PurePath
 from string import ascii_uppercase
 
 from fitcomp.data import words
-from fitcomp.data.columns import Roles, is_share
+from fitcomp.data.columns import Roles
 from fitcomp.data.options import Options
 from fitcomp.data.sheet import Sheet
 from fitcomp.data.table import Table, quoted
-from fitcomp.data.words import mentions, says
+from fitcomp.data.words import is_share, mentions, says
 from fitcomp.errors import DataError
 
 _GAP = r"[\s_.|:-]"
@@ -97,7 +97,9 @@ def _marked(header: str, above: str) -> Series:
     """Split off the unit, and words such as "alone" or "with B" that name the culture."""
     inside = words.bracketed(header)
     is_unit = inside is not None and (
-        mentions(inside, words.ABUNDANCE | words.FRACTION | words.UNITS) or "/" in inside
+        mentions(inside, words.ABUNDANCE | words.FRACTION | words.UNITS)
+        or "/" in inside
+        or words.scaled_unit(inside)[0] > 1
     )
     text = words.without_brackets(header) if is_unit else header
     share = is_share(header) or is_share(above)

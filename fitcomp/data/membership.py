@@ -1,5 +1,7 @@
 """Which species each vessel held, and from when."""
 
+import re
+from collections import Counter
 from collections.abc import Mapping
 
 import numpy as np
@@ -12,10 +14,46 @@ from fitcomp.data.table import quoted
 from fitcomp.errors import DataError
 
 _SERIES = [*VESSEL, "species"]
+_BESIDE = words.MIXED | {"with", "vs", "versus"}
 
 
 def of_species(rows: pd.DataFrame) -> pd.Series:
     return rows["measure"].isin(["abundance", "fraction"])
+
+
+def whole_mixtures(part: Part, column: str) -> pd.Series:
+    """Return the labels, with "A in co-culture" and "B with A" both turned into "A+B"."""
+    rows, labels = part.rows[of_species(part.rows)], part.rows[column]
+    everyone = list(rows["species"].unique())
+    lone = rows.groupby(column)["species"].agg(["first", "nunique"]).query("nunique == 1")["first"]
+    halves, doubtful = {}, []
+    for label, own in lone.items() if len(everyone) > 1 else ():
+        rest = words.without_names(str(label), everyone)
+        if not words.mentions(rest, _BESIDE) or words.mentions(rest, words.ALONE):
+            continue
+        members = words.names_in(str(label), everyone) | {own}
+        members = set(everyone) if len(everyone) == 2 else members
+        only_names = words.says(rest, _BESIDE | {"culture"}) and not re.search(r"\d", rest)
+        if len(members) > 1 and only_names and not part.tidy:
+            halves[label] = "+".join(sorted(members))
+        else:
+            doubtful.append(label)
+    # A name that is taken would merge the readings of different vessels.
+    uses = Counter((whole, lone[label]) for label, whole in halves.items())
+    taken = {whole for (whole, _), count in uses.items() if count > 1} | set(labels.unique())
+    doubtful += [label for label, whole in halves.items() if whole in taken]
+    halves = {label: whole for label, whole in halves.items() if whole not in taken}
+    if halves:
+        part.guesses.append(
+            f"{quoted(halves, 4)}: each holds one species of a mixture, and was read as part of "
+            f"{quoted(dict.fromkeys(halves.values()), 4)}."
+        )
+    if doubtful:
+        part.guesses.append(
+            f"{quoted(doubtful, 4)}: named like a mixture, but with rows for one species, and so "
+            "read as a monoculture. To mend that, name it after its species, as in A+B."
+        )
+    return labels.replace(halves)
 
 
 def drop_never_added(part: Part, zeros: str | None) -> None:
@@ -44,6 +82,8 @@ def drop_never_added(part: Part, zeros: str | None) -> None:
     def is_absent(x: pd.Series) -> bool:
         if x.counted and zeros:
             return zeros == "absent"
+        if x.culture in part.split:
+            return True
         if x.species in named[x.culture] or x.culture in totalled or part.names_members:
             return False
         if x.grew == 1 and (words.mentions(x.culture, words.ALONE) or x.culture in everyone):

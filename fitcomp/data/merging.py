@@ -55,20 +55,16 @@ def common_unit(parts: list[Part], guesses: list[str]) -> str | None:
     for part in parts:
         for species in part.rows["species"].unique() if part.abundance_unit else ():
             other = units.setdefault(species, part)
-            if _spelling(other) != _spelling(part):
+            if words.unit_key(other.abundance_unit) != words.unit_key(part.abundance_unit):
                 raise DataError(
                     f"{species!r} is in {other.abundance_unit!r} in {other.sheet.where}, but in "
                     f"{part.abundance_unit!r} in {part.sheet.where}. Convert one, and write the "
                     "same unit in both headers."
                 )
-    distinct = {_spelling(part): part.abundance_unit for part in units.values()}
+    distinct = {words.unit_key(part.abundance_unit): part.abundance_unit for part in units.values()}
     if len(distinct) > 1:
         guesses.append(f"The species are in different units: {quoted(distinct.values())}.")
     return next(iter(distinct.values())) if len(distinct) == 1 else None
-
-
-def _spelling(part: Part) -> str:
-    return "".join((part.abundance_unit or "").casefold().split())
 
 
 def merge(parts: list[Part], options: Options, guesses: list[str]) -> pd.DataFrame:

@@ -30,6 +30,7 @@ class Part:
     tidy: bool = False
     names_members: bool = False  # a species is named only in the vessels that held it
     titles: dict[int, str] = field(default_factory=dict)
+    split: set[str] = field(default_factory=set)  # monocultures made from one label for several
 
 
 def numbered(rows: pd.DataFrame, columns: list[str]) -> pd.Series:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fitcomp.data import words
-from fitcomp.data.numbers import Numbers
+from fitcomp.data.numbers import Numbers, number
 from fitcomp.data.options import Options
 from fitcomp.data.table import Table, option, quoted
 from fitcomp.data.words import mentions
@@ -16,6 +16,8 @@ KINDS = ("plating", "transfer")  # what --rename may call a column of dilutions
 _DILUTION = frozenset(["dilution", "dilutions", "dil", "diln", "df", "diluted", "verdunnung"])
 _PLATED = frozenset(["plating", "plated", "plate", "counting", "counted", "count", "spotted"])
 _TRANSFER = frozenset(["transfer", "passage", "subculture", "daily"])
+_VOLUME = frozenset(["volume", "vol", "ml", "ul", "μl"])
+_SPREAD_OUT = frozenset(["plated", "plating", "spotted", "spread"])
 _COLONIES = frozenset(["colonies", "colony"])
 
 
@@ -29,9 +31,26 @@ def is_dilution(header: str) -> bool:
     return named and not mentions(header, frozenset(["rate"]))
 
 
-def is_plated_volume(header: str) -> bool:
-    volume = mentions(header, frozenset(["volume", "vol", "ml", "ul", "μl"]))
-    return volume and mentions(header, frozenset(["plated", "plating", "spotted", "spread"]))
+def plated_volumes(table: Table) -> list[int]:
+    """Return the columns that say so, or else, beside colonies, a volume that fits on a plate."""
+    volumes = {k: x for k, x in enumerate(table.headers) if mentions(x, _VOLUME)}
+    stated = [k for k, x in volumes.items() if mentions(x, _SPREAD_OUT)]
+    if stated or not (
+        any(map(is_colonies, table.headers)) and any(map(is_dilution, table.headers))
+    ):
+        return stated
+    bare = [k for k, x in volumes.items() if words.says(x, _VOLUME) and table.is_numeric(k)]
+    sizes = {
+        k: np.array([number(x.replace(",", "."), ".") or 0 for x in table.texts(k)]) for k in bare
+    }
+    return [k for k in bare if 0 < _in_ml(volumes[k], sizes[k]).max() <= 1]
+
+
+def _in_ml(header: str, volumes: np.ndarray) -> np.ndarray:
+    """With no unit, what is too much for a plate in mL is in microlitres."""
+    in_ml = re.search(r"(?i)(?<![a-z])ml", header)
+    micro = re.search(r"(?i)(?<![a-z])[uµμ]l", header) or (not in_ml and (volumes > 1).any())
+    return volumes / 1000 if micro else volumes
 
 
 def is_per_volume(header: str) -> bool:
@@ -70,8 +89,7 @@ def sort_dilutions(
             f"{table.sheet.where}: {quoted(map(table.name, plated))} are each a dilution for "
             "counting. Multiply each count by its own, and leave them out with --ignore."
         )
-    volumes = [k for k, header in enumerate(table.headers) if is_plated_volume(header)]
-    volumes = [k for k in volumes if k not in map(table.find, options.ignore)]
+    volumes = [k for k in plated_volumes(table) if k not in map(table.find, options.ignore)]
     return transfer, Plating(plated[0], next(iter(volumes), None)) if plated else None
 
 
@@ -117,7 +135,7 @@ def count_units(numbers: Numbers, plating: Plating) -> np.ndarray:
         volume, header = numbers.plain(plating.volume), table.headers[plating.volume]
         if (volume <= 0).any():
             raise table.error(int(np.argmax(volume <= 0)), plating.volume, "it must be above 0.")
-        factor = factor / volume * (1000 if re.search(r"(?i)(?<![a-z])[uµμ]l", header) else 1)
+        factor = factor / _in_ml(header, volume)
         told += f", and divided by {header!r} in mL"
     numbers.guesses.append(f"{told} (--ignore leaves them as they are).")
     return factor

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fitcomp.data.columns import name_columns
+from fitcomp.data.columns import name_columns, time_columns
 from fitcomp.data.experiment import Experiment, Layout
 from fitcomp.data.finding import find_tables
 from fitcomp.data.merging import align_times, common_unit, merge
@@ -14,7 +14,8 @@ from fitcomp.data.part import Part
 from fitcomp.data.plate_map import plate_part
 from fitcomp.data.plates import find_blocks
 from fitcomp.data.plating import KINDS, is_dilution
-from fitcomp.data.reshaping import fill_down, reshape
+from fitcomp.data.reshaping import reshape
+from fitcomp.data.rows import fill_down, without_summaries
 from fitcomp.data.selection import select_raw, select_tidy
 from fitcomp.data.sheet import Sheet
 from fitcomp.data.sources import open_sheets, source_name
@@ -130,7 +131,7 @@ def _find(
         own = [] if is_export else find_tables(sheet, options.time, guesses, alone=alone)
         if not own:
             guesses.append(f"Sheet {sheet.name!r} has no table of times, and was left out.")
-        tables += [fill_down(table, guesses) for table in own]
+        tables += [without_summaries(fill_down(x, guesses), options, guesses) for x in own]
     used = {table.sheet.file for table in tables} | {plate.sheet.file for plate in plates}
     for file in dict.fromkeys(sheet.file for sheet in sheets):
         if file not in used:
@@ -147,6 +148,8 @@ def _check_named_columns(tables: list[Table], options: Options) -> None:
         names = getattr(options, flag) or ()
         for name in [names] if isinstance(names, str) else names:
             if flag == "ignore" and name in ("sheet", "heading"):
+                continue
+            if flag == "time" and any(time_columns(table, options) for table in tables):
                 continue
             if tables and all(table.find(name) is None for table in tables):
                 raise tables[0].lacks(f"the name {name!r}", f"Give one of them to --{flag}.")

@@ -1,13 +1,12 @@
 """Turn a table whose columns are known into one row for each reading."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from fitcomp.data import words
-from fitcomp.data.columns import Roles, is_share
+from fitcomp.data.columns import Roles
 from fitcomp.data.experiment import MEASURES
 from fitcomp.data.headers import Series, read_headers
 from fitcomp.data.numbers import Numbers
@@ -18,6 +17,7 @@ from fitcomp.data.schema import TEXT_COLUMNS, holds_numbers
 from fitcomp.data.sheet import check_size
 from fitcomp.data.table import Table, is_missing, mapped, option, quoted
 from fitcomp.data.times import Times, read_times
+from fitcomp.data.words import is_share
 from fitcomp.errors import DataError
 
 _LARGEST_LOGARITHM = 35
@@ -27,28 +27,6 @@ _MEASURE_WORDS = {
     "resource": frozenset(["resource", "resources", "nutrient", "substrate"]),
     "abundance": words.ABUNDANCE,
 }
-
-
-def fill_down(table: Table, guesses: list[str]) -> Table:
-    """Repeat a label that is written only where it changes, as merged cells leave it."""
-    vocabulary = (
-        (words.SPECIES | words.CULTURE | words.CONDITION | words.REPLICATE | words.CONTAINER)
-        | words.SETTING
-        | words.FOCAL
-        | {"source"}
-    )
-    cells = table.cells
-    for k, header in enumerate(table.headers):
-        is_label = words.says(header, vocabulary) and not header[-1].isdigit()
-        if not (is_label or words.names_time(header)):
-            continue
-        written = cells[:, k] != ""
-        repeats = written[1:] & (cells[1:, k] == cells[:-1, k])
-        if written[0] and (~written).sum() >= max(2, len(written) / 3) and not repeats.any():
-            cells = cells.copy() if cells is table.cells else cells
-            cells[:, k] = cells[np.maximum.accumulate(np.arange(len(cells)) * written), k]
-            guesses.append(f"Empty cells of {header!r} were filled from the cell above.")
-    return replace(table, cells=cells)
 
 
 def reshape(
@@ -61,7 +39,8 @@ class _Reshaper:
     def __init__(self, table: Table, roles: Roles, options: Options, guesses: list[str]) -> None:
         self.table, self.roles, self.options, self.guesses = table, roles, options, guesses
         self.reserved = {name: k for name, k in roles.reserved.items() if holds_numbers(name)}
-        numeric = [roles.time, roles.fraction, roles.total, *roles.values, *self.reserved.values()]
+        numeric = [roles.time, roles.clock, roles.fraction, roles.total]
+        numeric += [*roles.values, *self.reserved.values()]
         numeric += [roles.plated.volume] if roles.plated else []
         self.numbers = Numbers(table, [k for k in numeric if k is not None], options, guesses)
         self.plated = count_units(self.numbers, roles.plated) if roles.plated else None
@@ -88,6 +67,7 @@ class _Reshaper:
             pieces = self._wide(shared, series)
             units = [each.unit or words.abundance_unit(each.species) for each in series]
             units = [each.unit for each in series] if len(series) > 1 else units
+        units = self._one_scale(pieces, units)
         if roles.total is not None:
             total = self._readings(shared, roles.total, "total", "total").assign(**{SPARE: True})
             pieces.append(
@@ -108,6 +88,18 @@ class _Reshaper:
             len(named) > 1 and any(len(each) > 1 for each in named),
             table.titles,
         )
+
+    def _one_scale(self, pieces: list[pd.DataFrame], units: list[str | None]) -> list[str | None]:
+        """Multiply out the powers of ten, where the columns' units differ only in those."""
+        split = [words.scaled_unit(unit or "") for unit in units]
+        factors, bare = [factor for factor, _ in split], [rest for _, rest in split]
+        if len(set(factors)) < 2 or len(set(map(words.unit_key, bare))) > 1:
+            return units
+        for piece, factor in zip(pieces, factors, strict=False):
+            for name in {"abundance", "below", "count_unit"} & set(piece):
+                piece[name] *= factor
+        self.guesses.append("The powers of ten in the headers were multiplied into the readings.")
+        return [bare[0]]
 
     def _used(self) -> dict[str, list[str]]:
         roles = self.roles
@@ -360,7 +352,7 @@ class _Reshaper:
                 rows["culture"] = (
                     join(held, rows["culture"].to_numpy(object)) if roles.culture else held
                 )
-            pieces.append(rows[~unused[n]])
+            pieces.append(rows[~unused[n]].copy())
         if not any(map(len, pieces)):
             raise DataError(f"{table.sheet.where} names no species. Fill in their columns.")
         return pieces

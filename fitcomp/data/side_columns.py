@@ -20,7 +20,8 @@ _MASS = re.compile(r"(?i)[mµμun]?g ?/ ?m?l")
 def without_side_columns(table: Table, columns: list[int], guesses: list[str]) -> list[int]:
     """Leave out statistics, chemistry, and anything computed from the other columns."""
     headers = {k: table.headers[k] for k in columns}
-    for is_side in (_is_spread, _is_other_quantity, _is_summary, is_restated, _is_overall):
+    tests = (_is_spread, _is_other_quantity, _is_summary, is_restated, _is_overall, _is_derived)
+    for is_side in tests:
         rest = {k: x for k, x in headers.items() if not is_side(x, list(headers.values()))}
         headers = rest or headers
     if len(headers) > 1:
@@ -58,7 +59,7 @@ def _is_spread(header: str, headers: list[str]) -> bool:
         initials = [x for x in headers if len(x) == 2 and x.isalpha() and not says(x, words.SPREAD)]
         if initials or not header.isupper():
             return False
-    return says(header, words.SPREAD | {"standard", "st", "dev"})
+    return says(header, words.DEVIATION)
 
 
 def _is_other_quantity(header: str, headers: list[str]) -> bool:
@@ -95,6 +96,14 @@ def _is_overall(header: str, headers: list[str]) -> bool:
     """Say whether this is the one column, such as OD600, that names no species among several."""
     generic = [x for x in headers if says(x, words.ABUNDANCE)]
     return generic == [header] and len(header) > 1 and len(headers) > 2
+
+
+def _is_derived(header: str, headers: list[str]) -> bool:
+    """Say whether this is a share, such as "% Ec", that is spelt like none of the counts."""
+    counts = [x for x in headers if not (words.is_share(x) or says(x, words.ABUNDANCE))]
+    stem = set(words.words(header)) - words.FRACTION - words.ABUNDANCE - words.FILLER
+    named = any(stem and stem <= set(words.words(x)) for x in counts)
+    return words.is_share(header) and len(counts) > 1 and not named
 
 
 def take_resources(part: Part, by: list[str]) -> None:

@@ -132,7 +132,35 @@ def _named_date(text: str) -> dt.datetime:
 
 
 def read_times(numbers: Numbers, column: int, clock: int | None = None) -> Times:
-    """Read a column of times. `clock` is a second column, with the time of day of each date."""
+    """Read a column of times. `clock` is a second one, with the time within each date or day."""
+    first = _read_column(numbers, column)
+    if clock is None:
+        return first
+    table = numbers.table
+    texts = table.texts(clock)
+    if any(clock_seconds(text) is not None for text in set(texts)):
+        seconds = mapped(texts, clock_seconds)
+        _check(table, clock, table.cells[:, clock], seconds.tolist(), "a time of day")
+        second = Times(seconds.astype(float) / 3600, "h")
+    else:
+        second = _read_column(numbers, clock)
+    for k, part in ((column, first), (clock, second)):
+        if part.unit not in words.SECONDS or (part is second and part.dated):
+            raise table.error(
+                0,
+                k,
+                "this cannot be added to the other column of times. Name the date or day first, "
+                "and put a unit (s, min, h, d or wk) in each header.",
+            )
+    sizes = [words.SECONDS[str(part.unit)] for part in (first, second)]
+    if first.dated:
+        seconds = first.values // DAY * DAY + np.round(second.values * sizes[1], 6)
+        return Times(seconds, "h" if (seconds % DAY).any() else "d", True)
+    total = (first.values * sizes[0] + second.values * sizes[1]) / min(sizes)
+    return Times(total, first.unit if sizes[0] < sizes[1] else second.unit)
+
+
+def _read_column(numbers: Numbers, column: int) -> Times:
     table = numbers.table
     codes, cells = pd.factorize(table.cells[:, column])
     texts = [label(cell) for cell in cells]
@@ -147,10 +175,6 @@ def read_times(numbers: Numbers, column: int, clock: int | None = None) -> Times
         not texts[0].isdigit() and is_date(cells[0])
     ):
         seconds = _dates(table, column, texts, numbers.options.dates, numbers.guesses)[codes]
-        if clock is not None:
-            of_day = mapped(table.texts(clock), clock_seconds)
-            _check(table, clock, table.cells[:, clock], of_day.tolist(), "a time of day")
-            seconds = seconds // DAY * DAY + of_day.astype(float)
         return Times(seconds, "h" if (seconds % DAY).any() else "d", True)
     if any(clock_seconds(text) is not None for text in texts):
         return Times(_durations(numbers, column, cells)[codes] / 3600, "h")

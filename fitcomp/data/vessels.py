@@ -10,7 +10,7 @@ from fitcomp.data import words
 from fitcomp.data.columns import is_partner
 from fitcomp.data.experiment import VESSEL, free_columns, memberships
 from fitcomp.data.headers import is_replicate_name
-from fitcomp.data.membership import drop_never_added
+from fitcomp.data.membership import drop_never_added, whole_mixtures
 from fitcomp.data.options import Options
 from fitcomp.data.part import BLOCK, LINE, SPARE, WORKING, Part, numbered
 from fitcomp.data.reshaping import is_nobody, join
@@ -59,6 +59,8 @@ class _Vessels:
         self._partners()
         if (self.rows["culture"] == "").all():
             self._cultures()
+        else:
+            self.rows["culture"] = whole_mixtures(part, "culture")
         named = bool((self.rows["culture"] != "").any())
         self._split_monocultures()
         if not self.options.replicate and not (named and "replicate" in part.columns):
@@ -101,7 +103,6 @@ class _Vessels:
     def _cultures(self) -> None:
         """Without a culture column, look for one whose values go with different species."""
         rows = self.rows
-        present = rows[rows["abundance"] > 0]
         for name in self._free():
             values = rows[name].unique()
             if words.is_label_or_note(name) or len(values) > 5000 or "" in values:
@@ -110,7 +111,8 @@ class _Vessels:
             is_condition = words.mentions(name, words.CONDITION | words.CULTURE)
             if not (all(marked) or is_condition) or not self._follows_vessels(name):
                 continue
-            members = present.groupby(name)["species"].agg(frozenset)
+            rows[name] = whole_mixtures(self.part, name)
+            members = rows[rows["abundance"] > 0].groupby(name)["species"].agg(frozenset)
             if any(marked) or members.nunique() > 1 or words.says(name, frozenset(["sample"])):
                 # Values that share their species may be treatments, so the column stays.
                 alike = members.duplicated().any() and not all(map(_only_marks, values))
@@ -125,12 +127,14 @@ class _Vessels:
             return
         own = rows[rows["culture"].isin(alone) & rows["measure"].isin(["abundance", "fraction"])]
         for culture, species in own.groupby("culture")["species"].unique().items():
+            chosen = own.index[own["culture"] == culture]
+            seen = own.loc[chosen, "species"][own.loc[chosen, "abundance"] > 0].nunique()
             generic = _only_marks(culture) and not self.part.tidy
-            if (len(species) > 1 or generic) and not words.names_in(culture, species):
-                chosen = own.index[own["culture"] == culture]
+            if (seen > 1 or generic) and not words.names_in(culture, species):
                 suffix = " alone" if _only_marks(culture) else f" {culture}"
                 rows.loc[chosen, "culture"] = rows.loc[chosen, "species"] + suffix
                 if len(species) > 1:
+                    self.part.split |= set(rows.loc[chosen, "culture"])
                     self.part.guesses.append(f"Each species under {culture!r} had its own vessel.")
 
     def _replicates(self) -> None:
@@ -180,7 +184,11 @@ class _Vessels:
             if words.says(name, _LABELS) and self._follows_vessels(name):
                 if not self.options.replicate:
                     self._extend("replicate", name)
-            elif self._follows_vessels(name) or words.mentions(name, _TREATMENT | words.SETTING):
+            elif (
+                self._follows_vessels(name)
+                or words.mentions(name, _TREATMENT | words.SETTING)
+                or words.names_time(name)
+            ):
                 raise self._ignored_column(name, repeats, READING)
         self._separate_blocks()
         repeats = self._repeats()

@@ -10,6 +10,7 @@ from functools import lru_cache
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _WORD = re.compile(r"[^\W\d_]+|\d+|%")
 _LOGARITHM = re.compile(r"(?<![A-Za-z])([Ll]n|LN|[Ll]og|LOG)[ _]?(2|10)?(?![a-z\d])")
+_POWER = re.compile(r"(?:[x×*] ?)?(?<![\d.])(?:10\^|1[eE]\+?|10(?=[²³⁴-⁹¹]))([\d⁰¹²³⁴-⁹]{1,2})")
 _ABUNDANCE_UNIT = re.compile(
     r"(?i)(?<![a-z])(?:[a-z]+(?: ?/ ?|[ _]per[ _]|_(?=ml))[\w.]+"
     r"|od[ _]?\d{3}|(?:od|cfu|rfu)(?![a-z]))"
@@ -59,6 +60,7 @@ ABUNDANCE = _set(
 FRACTION = _set("fraction frac frequency freq proportion prop percent percentage pct % relative")
 TOTAL = _set("total sum")
 SPREAD = _set("sd se sem std stdev stddev stderr deviation error err ci var variance cv ratio")
+DEVIATION = SPREAD | _set("standard st dev")
 MEAN = _set("mean average avg median")
 START = _set("initial starting inoculum inoculated seeding seeded")
 RESOURCE = _set(
@@ -134,6 +136,10 @@ def mentions(header: str, vocabulary: frozenset[str]) -> bool:
     return not vocabulary.isdisjoint(words(header))
 
 
+def is_share(header: str) -> bool:
+    return mentions(header, FRACTION) or mentions(bracketed(header) or "", FRACTION)
+
+
 def is_note(header: str) -> bool:
     """A "source" is a citation, but a "carbon source" is a treatment."""
     named = [x for x in words(header) if x.isalpha() and x not in FILLER and x != "data"]
@@ -169,12 +175,26 @@ def names_time(header: str) -> bool:
 def abundance_unit(header: str) -> str | None:
     """Return the unit in "Density (cells/mL)", "CFU/mL" or "OD600"."""
     header = without_logarithm(header)
-    if mentions(header, FRACTION) or mentions(bracketed(header) or "", FRACTION):
+    if is_share(header):
         return None
     found = _ABUNDANCE_UNIT.search(header)
     return bracketed(header) or (
         re.sub(r"(?i)[ _]per[ _]|_(?=ml)", "/", found[0]) if found else None
     )
+
+
+def unit_key(unit: str | None) -> str:
+    """Return what is left of a unit without its case and spacing, and with u for micro."""
+    return "".join((unit or "").casefold().replace("μ", "u").split())
+
+
+def scaled_unit(unit: str) -> tuple[float, str]:
+    """Split "x10^6 CFU/mL" into its factor and the rest."""
+    found = _POWER.search(unit)
+    if not found:
+        return 1.0, unit
+    power = int(unicodedata.normalize("NFKC", found[1]))
+    return 10.0**power, " ".join(_POWER.sub(" ", unit).split())
 
 
 def logarithm(header: str) -> float | None:
@@ -206,14 +226,29 @@ def without_logarithm(header: str) -> str:
 
 
 def names_in(text: str, species: Iterable[str]) -> set[str]:
-    """Return the species that a label such as "A+B" or "aurelia alone" mentions."""
-    species = list(species)
-    last = Counter(name.split()[-1] for name in species if name.strip())
-    found = set()
+    """Return the species that a label such as "A+B", "aurelia alone" or "Ec mono" mentions."""
+    return {name for name, spelt in _spellings(tuple(species)).items() if spelt.search(text)}
+
+
+def without_names(text: str, species: Iterable[str]) -> str:
+    for spelt in _spellings(tuple(sorted(species, key=len, reverse=True))).values():
+        text = spelt.sub(" ", text)
+    return text
+
+
+@lru_cache(maxsize=16)
+def _spellings(species: tuple[str, ...]) -> dict[str, re.Pattern[str]]:
+    """Match each name whole, or by an epithet or initials that only it has."""
+    short = {}
     for name in filter(str.strip, species):
-        epithet = name.split()[-1]
-        for spelling in {name, epithet if last[epithet] == 1 and len(epithet) > 3 else name}:
-            flags = re.IGNORECASE if len(spelling) > 3 else 0
-            if re.search(rf"(?<![^\W_]){re.escape(spelling)}(?![^\W_])", text, flags):
-                found.add(name)
-    return found
+        epithet, binomial = name.split()[-1], re.fullmatch(r"([A-Z])[a-z]*[. ]+([a-z])[a-z]+", name)
+        short[name] = [epithet] if len(epithet) > 3 else []
+        if binomial and (initials := "".join(binomial.groups())).lower() not in MIXED | FILLER:
+            short[name] += [initials, initials.upper()]
+    uses = Counter(x for name, own in short.items() for x in {name, *own})
+    patterns = {}
+    for name, own in short.items():
+        ways = [name, *(x for x in own if uses[x] == 1)]
+        either = "|".join(f"(?{'i' * (len(x) > 3)}:{re.escape(x)})" for x in ways)
+        patterns[name] = re.compile(rf"(?<![^\W_])(?:{either})(?![^\W_])")
+    return patterns

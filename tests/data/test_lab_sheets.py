@@ -225,3 +225,131 @@ def test_raw_series_draws_on_the_axes_it_is_given():
     assert sorted(list(line.get_ydata()) for line in ax.lines) == [[10, 100], [1000, 10]]
     assert (len(other.lines), len(ax.get_legend().get_texts())) == (0, 2)
     figure.savefig(io.BytesIO(), format="png", dpi=30)
+
+
+@pytest.mark.parametrize("absent", ["0", ""])
+@pytest.mark.parametrize(
+    "labels", [("Ec mono,1", "Pp mono,1"), ("first alone,1", "other alone,1"), ("Mono,1", "Mono,2")]
+)
+def test_a_monoculture_does_not_gain_a_vessel_of_the_absent_species(labels, absent):
+    rows = f"{labels[0]},0,1,x\n{labels[0]},1,2,x\n{labels[1]},0,x,3\n{labels[1]},1,x,4\n"
+    text = "Condition,Rep,Day,E. coli,P. putida\n" + rows.replace("x", absent)
+    assert vessels(read(text + "co,1,0,5,6\nco,1,1,7,8\n")) == [
+        "E. coli 0:1 1:2",
+        "E. coli 0:5 1:7 | P. putida 0:6 1:8",
+        "P. putida 0:3 1:4",
+    ]
+
+
+@pytest.mark.parametrize(
+    "header, labels, kept",
+    [
+        ("Rep", ["1", "2", "Avg", "SD"], 2),
+        ("Flask", ["a", "b", "mean", "st. dev."], 2),
+        ("Rep", ["R1", "R2", "SEM"], 2),
+        ("Rep", ["Mean", "SD"], 1),
+        ("Plot", ["NW", "NE", "SE"], 3),
+    ],
+)
+def test_rows_of_means_and_deviations_are_not_vessels(header, labels, kept):
+    rows = "".join(f"{t},{x},A,{k + t + 1}\n" for k, x in enumerate(labels) for t in (0, 1))
+    found = read(f"Day,{header},Strain,Count\n" + rows)
+    assert vessels(found) == [f"A 0:{k + 1} 1:{k + 2}" for k in range(kept)]
+
+
+@pytest.mark.parametrize(
+    "header, volumes, expected",
+    [
+        ("Vol (µl)", (100, 10), "A 0:5000 1:70000"),
+        ("Volume (mL)", (0.1, 0.01), "A 0:5000 1:70000"),
+        ("Volume plated", (100, 10), "A 0:5000 1:70000"),
+        ("Vol (mL)", (50, 50), "A 0:500 1:700"),
+    ],
+)
+def test_a_volume_beside_colonies_was_plated_if_it_fits_on_a_plate(header, volumes, expected):
+    text = plated(f"Colonies,Dilution,{header}", f"5,100,{volumes[0]}", f"7,100,{volumes[1]}")
+    assert vessels(read(text)) == [expected]
+
+
+@pytest.mark.parametrize("header", ["% first", "Fraction", "A (%)"])
+def test_a_share_worked_out_from_the_counts_is_no_species(header):
+    assert vessels(read(f"Day,A,B,{header}\n0,10,1000,1\n1,100,10,91\n")) == PAIR
+
+
+def test_days_and_hours_in_two_columns():
+    text = "Day,Hour,A,B\n0,0,1,2\n0,8,3,4\n1,0,5,6\n1,8,7,8\n"
+    with pytest.raises(fitcomp.DataError, match=re.escape("--time Day+Hour")):
+        read(text)
+    for one, other in (("Day", "Hour"), ("Hour", "Day")):
+        with pytest.raises(fitcomp.DataError, match=f"column '{other}' differs"):
+            read(text, time=one)
+    for spelt in (
+        text,
+        text.replace("Hour", "Time").replace(",0,", ",0:00,").replace(",8,", ",8:00,"),
+    ):
+        found = read(spelt, time="+".join(spelt.split(",")[:2]))
+        assert vessels(found) == ["A 0:1 8:3 24:5 32:7 | B 0:2 8:4 24:6 32:8"]
+        assert found.time_unit == "h"
+    assert len(vessels(read(text, time="Hour", replicate="Day"))) == 2
+
+
+@pytest.mark.parametrize("days", [("2024-03-01", "2024-03-02"), ("45352", "45353")])
+def test_a_date_and_the_time_of_day(days):
+    rows = f"{days[0]},9:00,1\n{days[0]},17:30,2\n{days[1]},8:00,3\n"
+    assert vessels(read("Date,Time,A\n" + rows)) == ["A 0:1 8.5:2 23:3"]
+
+
+@pytest.mark.parametrize(
+    "headers, unit",
+    [
+        ("A (x10^1 CFU/mL),B (x10^2 CFU/mL)", "CFU/mL"),
+        ("A (10¹ cells/mL),B (cells/mL × 10²)", "cells/mL"),
+        ("A (1e1),B (1e2)", None),
+    ],
+)
+def test_columns_in_different_powers_of_ten(headers, unit):
+    found = read(f"Day,{headers}\n0,1,10\n1,10,0.1\n")
+    assert (vessels(found), found.abundance_unit) == (PAIR, unit)
+
+
+def test_readings_that_look_like_logarithms_are_pointed_out():
+    def guesses(scale):
+        rows = "".join(f"{t},{scale * (5.5 + t / 2)},{scale * (6 + t / 3)}\n" for t in range(7))
+        return " ".join(read("Day,A,B\n" + rows).guesses)
+
+    assert "logarithms" in guesses(1)
+    assert "logarithms" not in guesses(10) + guesses(0.1)
+
+
+def halves(header, first, second):
+    series = [
+        ("Ec mono", "E. coli"),
+        ("Pp mono", "P. putida"),
+        (first, "E. coli"),
+        (second, "P. putida"),
+    ]
+    rows = [
+        f"{t},{x},1,{name},{2 * k + t + 1}\n" for k, (x, name) in enumerate(series) for t in (0, 1)
+    ]
+    return read(f"Day,{header},Rep,Strain,Count\n" + "".join(rows))
+
+
+@pytest.mark.parametrize("header", ["Condition", "Community"])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ("Ec in co-culture", "Pp in co-culture"),
+        ("with Pp", "with Ec"),
+        ("coli vs putida", "PP vs EC"),
+    ],
+)
+def test_the_halves_of_a_mixture_are_one_vessel(header, labels):
+    found = halves(header, *labels)
+    assert "E. coli 0:5 1:6 | P. putida 0:7 1:8" in vessels(found)
+    assert (len(vessels(found)), found.treatments) == (3, ())
+
+
+def test_a_mixture_of_one_species_is_pointed_out():
+    found = halves("Community", "Ec in shaken mix", "Pp in still mix")
+    assert len(vessels(found)) == 4
+    assert "named like a mixture" in " ".join(found.guesses)

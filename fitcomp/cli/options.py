@@ -47,7 +47,8 @@ Species = Annotated[
 
 # The protocol
 TransferEvery = Annotated[
-    float | None, flag("--transfer-every", "T", "Time between transfers to fresh medium.")
+    float | None,
+    flag("--transfer-every", "T", "Time between transfers, in the table's own unit of time."),
 ]
 Dilution = Annotated[
     float | None, flag("--dilution", "F", "Dilution at each transfer: 20 for 1 part in 20.")

@@ -8,6 +8,7 @@ from fitcomp import FORMAT_VERSION
 from fitcomp.cli import options
 from fitcomp.cli.reading import Files, with_reading
 from fitcomp.report import safe
+from fitcomp.report.blocks import warning_blocks
 from fitcomp.workflows.folder import json_text
 
 
@@ -45,8 +46,8 @@ def predict(
         **reading,
     )
     warnings = fit.to_dict()["warnings"]
-    for warning in warnings:
-        print(safe.terminal(f"Warning ({warning['code']}): {warning['message']}"), file=sys.stderr)
+    for warning in warning_blocks(warnings):
+        print(safe.terminal(warning.text), file=sys.stderr)
     if out is not None:
         safe.write_csv(forecast, out)
     if as_json:

@@ -145,6 +145,7 @@ def _bayesian(problem: Problem, progress: Progress, folder: Path | None, checks:
         progress("Checking the fit", 0.0)
         cautions += limits.several_modes(posterior, np.array([each.theta for each in best.modes]))
         cautions += misfit.systematic_misfit(posterior, scores)
+        cautions += misfit.large_variation(draws)
         cautions += hidden_predation(posterior, mode, rng)
         cautions += misfit.disagreement(posterior, mode)
         cautions += misfit.outlying_vessels(posterior, mode, scores, rng)

@@ -18,6 +18,7 @@ from fitcomp.phrases import listed
 _FALSE_ALARMS = 0.02  # of each check, on data that the model describes
 _PHASES = 6
 _FEW_VESSELS = 40  # below this, one vessel can widen the fitted variation enough to hide in it
+_LARGE_SD = 0.4  # between vessels, on the log scale
 _REMEDIES = {
     "lag": "starts more slowly than the model allows, as after a lag. Try --model lag",
     "overshoot": "overshoots and then falls back. Fit the readings up to the peak, or try "
@@ -115,6 +116,29 @@ def disagreement(posterior: Posterior, mode: Mode) -> list[Caution]:
             f"{values[mixed]:.3g} in mixture. The species may interact in a way that the model "
             "lacks, or the cultures were not grown alike. Check the conditions, and fit the "
             "mixtures by themselves to see whether the verdict holds.",
+        )
+    ]
+
+
+def large_variation(draws: pd.DataFrame) -> list[Caution]:
+    """Vessel effects can absorb a gross error and leave no trace in the residuals.
+
+    The filter also linearises them, so at this size its estimates are not to be trusted.
+    """
+    large = [
+        f"{np.exp(draws[p.name].median()):.2g} in {what}"
+        for p, what in ((VESSEL_RATE, "growth rate"), (VESSEL_CAPACITY, "capacity"))
+        if p.name in draws and draws[p.name].quantile(0.05) > _LARGE_SD
+    ]
+    if not large:
+        return []
+    return [
+        Caution(
+            "large_variation",
+            f"To fit at all, vessels must differ by a factor of about {listed(large)}. That is "
+            "more often a wrong protocol, mixed units or treatments, or rows that are no vessel's. "
+            "Look at the fit over the data and at `fitcomp check`, and check that "
+            "--transfer-every is in the table's unit of time.",
         )
     ]
 

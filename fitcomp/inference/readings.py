@@ -103,7 +103,8 @@ def interpret(table: pd.DataFrame, detection_limit: PerSpecies, count_unit: PerS
         if not positive.any():
             raise DataError(
                 f"{name!r} was never seen: all its readings are zero, negative or blank, so "
-                "nothing sets its scale. Leave out its rows."
+                "nothing sets its scale. Delete its rows, or leave out its cultures with "
+                "--where 'culture!=NAME'."
             )
         step = _for(count_unit, name)
         if step is None and not (value[own] < 0).any():

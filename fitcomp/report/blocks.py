@@ -2,7 +2,7 @@
 
 import shutil
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -36,6 +36,10 @@ class Table:
 
 
 Block = Heading | Paragraph | Table
+
+
+def warning_blocks(warnings: Iterable[Mapping[str, str]]) -> list[Paragraph]:
+    return [Paragraph(f"Warning ({x['code']}): {x['message']}", "warning") for x in warnings]
 
 
 def as_text(blocks: Iterable[Block], *, width: int | None = None) -> str:

@@ -2,7 +2,7 @@
 
 from fitcomp.data.protocol import Protocol
 from fitcomp.phrases import counted
-from fitcomp.report.blocks import Block, Heading, Paragraph, Table
+from fitcomp.report.blocks import Block, Heading, Paragraph, Table, warning_blocks
 from fitcomp.report.community_wording import community_blocks
 from fitcomp.report.methods import Summary, rhat
 from fitcomp.report.models import model_blocks
@@ -39,10 +39,7 @@ def verdict_blocks(summary: Summary) -> list[Block]:
     """Return the verdict, and then every warning."""
     role = "verdict" if summary["diagnostics"]["converged"] else "warning"
     blocks: list[Block] = [Paragraph(summary["verdict"], role)]  # type: ignore[arg-type]
-    blocks += [
-        Paragraph(f"Warning ({each['code']}): {each['message']}", "warning")
-        for each in summary["warnings"]
-    ]
+    blocks += warning_blocks(summary["warnings"])
     if summary["method"] == "lsq":
         blocks.append(Paragraph(_BOOTSTRAP, "note"))
     return blocks
@@ -52,7 +49,9 @@ def outcome_blocks(summary: Summary, *, brief: bool = False) -> list[Block]:
     if not summary["pairs"]:
         return []
     level, pair = summary["level"], summary["pairs"][0]
-    blocks: list[Block] = protocol_blocks(Protocol(**summary["protocol"]))
+    blocks = protocol_blocks(Protocol(**summary["protocol"]), summary["units"]["time"])
+    if not blocks and not summary["data"]["has_dilutions"]:
+        blocks.append(Paragraph("No transfers or loss were stated, so none are assumed.", "note"))
     if summary["supply"]:
         supply = " and ".join(f"{value:g} of {name}" for name, value in summary["supply"].items())
         blocks.append(Paragraph(f"Outcomes are for fresh medium that holds {supply}.", "note"))

@@ -9,6 +9,7 @@ from fitcomp.report.pair_wording import CLEAR, clear_outcome, leading_outcome, o
 
 _DOUBTS = {
     "not_converged": "UNRELIABLE: the fit did not converge in {}.",
+    "large_variation": "UNRELIABLE: the vessels differ too much in {}.",
     "capacity_not_reached": "K is undetermined in {}, and with it the long-run outcome.",
     "misfit": "The model fits badly in {}, so its outcomes may not be those of the cultures.",
 }

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from fitcomp.data.protocol import Protocol
 from fitcomp.inference.early_growth import MOST_GROWTH
 from fitcomp.prediction.outcomes import OUTCOMES
-from fitcomp.report.blocks import Block, Heading, Paragraph, Table
+from fitcomp.report.blocks import Block, Heading, Paragraph, Table, warning_blocks
 from fitcomp.report.contrasts import ALL_PAIRS_UP_TO
 from fitcomp.report.group_verdict import change, needs_early_growth, place, warned
 from fitcomp.report.methods import Summary
@@ -70,10 +70,7 @@ def verdict_blocks(summary: Summary) -> list[Block]:
     unreliable = warned(summary["groups"], "not_converged")
     return [
         Paragraph(summary["verdict"], "warning" if unreliable else "verdict"),
-        *(
-            Paragraph(f"Warning ({w['code']}): {w['message']}", "warning")
-            for w in summary["warnings"]
-        ),
+        *warning_blocks(summary["warnings"]),
     ]
 
 
@@ -115,7 +112,7 @@ def outcome_blocks(summary: Summary) -> list[Block]:
         shown = [n for k, n in enumerate(OUTCOMES) if k < 4 or any(p["outcomes"][n] for p in pairs)]
     blocks: list[Block] = [
         Heading("Outcomes"),
-        *protocol_blocks(Protocol(**_first(summary)["protocol"])),
+        *protocol_blocks(Protocol(**_first(summary)["protocol"]), _first(summary)["units"]["time"]),
         _grid(summary["by"], {value: _pair_cells(each, shown) for value, each in groups.items()}),
         *_finding_blocks(comparison["pairs"], lambda each: " and ".join(each["species"])),
     ]

@@ -60,6 +60,7 @@ def summarise_groups(
     trusted = groups.keys() - {
         *warned(groups, "not_converged"),
         *warned(groups, "capacity_not_reached"),
+        *warned(groups, "large_variation"),
     }
     # The other methods give intervals too narrow for a test that lies so far out in the tails.
     sampled = trusted if settings.method == "mcmc" else ()

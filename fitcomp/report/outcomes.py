@@ -49,4 +49,5 @@ def outcome_details(summary: Mapping[str, Any]) -> list[Block]:
         details = community_blocks(summary["community"] | {"pairs": summary["pairs"]}, level=level)
     elif summary["pairs"]:
         details = pair_blocks(summary["pairs"][0], level=level)
-    return [*protocol_blocks(Protocol(**summary["protocol"])), *details, *model_blocks(summary)]
+    protocol = protocol_blocks(Protocol(**summary["protocol"]), summary["time_unit"])
+    return [*protocol, *details, *model_blocks(summary)]

@@ -107,21 +107,20 @@ def estimates(
     )
 
 
-def protocol_blocks(protocol: Protocol) -> list[Block]:
+def protocol_blocks(protocol: Protocol, unit: str | None = None) -> list[Block]:
     """Say under which protocol the outcomes hold, and what rests on its average."""
-    parts = []
+    parts, per = [], f"per {unit or 'unit time'}"
     if protocol.transfer_every:
-        parts.append(
-            f"a {protocol.dilution:g}-fold dilution every {protocol.transfer_every:g} time units"
-        )
+        every = f"{protocol.transfer_every:g} {unit or 'time units'}"
+        parts.append(f"a {protocol.dilution:g}-fold dilution every {every}")
     if protocol.loss_rate:
-        parts.append(f"a continuous loss of {protocol.loss_rate:g} per unit time")
+        parts.append(f"a continuous loss of {protocol.loss_rate:g} {per}")
     if not parts:
         return []
     text = f"Outcomes are those under {' and '.join(parts)}."
     if protocol.transfer_every:
         text += (
-            f" Over a cycle the mean loss is {number(protocol.mean_loss)} per unit time. Invasion "
+            f" Over a cycle the mean loss is {number(protocol.mean_loss)} {per}. Invasion "
             "rates and equilibrium abundances are averages over a cycle. Local stability, "
             "eigenvalues and stable states treat that loss as continuous, so they are approximate."
         )

@@ -25,6 +25,8 @@ from fitcomp.report.pair_wording import clear_outcome, verdict
 SIMULATED_DRAWS = 1000
 """The most draws that are used for what has no closed form."""
 
+_FEWEST_DRAWS = 20  # from which an interval is given
+
 
 def pair_entry(
     pair: Invasion, names: Sequence[str], *, level: float, observed: bool = True
@@ -130,14 +132,14 @@ def _contest(
 ) -> dict[str, Any]:
     culture = Culture.of(system, names)
     results = contest.results_from(culture, codes, inoculum)
-    exclusion = {}
+    exclusion, enough = {}, min(len(codes), _FEWEST_DRAWS)
     for loser, code in enumerate((SECOND_WINS, FIRST_WINS)):
-        if len(sets := _some(results == code, 400)):
+        if len(sets := _some(results == code, 400)) >= enough:
             below = excluded_below or float(inoculum[loser] / 100)
             times = contest.time_to_exclusion(culture.take(sets), inoculum, loser, below)
             exclusion[names[loser]] = {"below": below, "time": interval(times, level)}
     balance = None
-    if len(sets := _some(codes == PRIORITY_EFFECT, 64)):
+    if len(sets := _some(codes == PRIORITY_EFFECT, 64)) >= enough:
         halvings = 24 if len(codes) == 1 else 14
         second = contest.separatrix(culture.take(sets), inoculum[:1], halvings=halvings)
         balance = interval(second, level)

@@ -172,7 +172,7 @@ def plan_blocks(summary: Entry) -> list[Block]:
         Heading("What to expect"),
         *_prospects(summary),
         Paragraph(basis, "note"),
-        *protocol_blocks(Protocol(**summary["outcome_protocol"])),
+        *protocol_blocks(Protocol(**summary["outcome_protocol"]), summary["time_unit"]),
     ]
 
 

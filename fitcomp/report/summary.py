@@ -25,6 +25,10 @@ from fitcomp.report.outcomes import summarise_outcomes
 from fitcomp.report.sensitivity import alternatives, outcome_cautions
 
 UNRELIABLE = "UNRELIABLE: this fit did not converge, so do not rely on any number in it."
+_VOIDING = {
+    "no_growth": "the cultures hardly changed",
+    "large_variation": "the vessels differ too much for a verdict on a typical one",
+}
 
 
 def plain(value: Any, *, finite: bool = True) -> Any:
@@ -127,8 +131,8 @@ def summarise(
     verdict = outcomes.pop("verdict")
     if not result.diagnostics["converged"]:
         verdict = f"{UNRELIABLE} {verdict}"
-    elif any(caution.code == "no_growth" for caution in cautions):
-        verdict = f"UNRELIABLE: the cultures hardly changed. {verdict}"
+    elif reasons := [_VOIDING[each.code] for each in cautions if each.code in _VOIDING]:
+        verdict = f"UNRELIABLE: {reasons[0]}. {verdict}"
     of_model, of_variation, of_noise = _parameters(experiment, settings, result, system)
     mixtures = _mixtures(experiment)
     summary = {

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
-from fitcomp.report.blocks import Block, Paragraph, as_text
+from fitcomp.report.blocks import Block, Paragraph, as_text, warning_blocks
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -17,7 +17,7 @@ class Answer(ABC):
         """Return what follows the warnings and the verdict."""
 
     def _blocks(self) -> list[Block]:
-        warnings = [Paragraph(each["message"], "warning") for each in self._summary["warnings"]]
+        warnings = warning_blocks(self._summary["warnings"])
         return [*warnings, Paragraph(self.verdict, "verdict"), *self._details()]
 
     @property

@@ -150,6 +150,7 @@ class Fit:
         known = {
             "unobserved": never_together(self.experiment),
             "warnings": self._summary["warnings"],
+            "time_unit": self.experiment.time_unit,
         }
         return assess(self.system, species, **known, **options)
 

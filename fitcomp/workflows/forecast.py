@@ -14,6 +14,7 @@ from fitcomp.data.protocol import Protocol
 from fitcomp.data.reading import read
 from fitcomp.data.schedule import Event, Supply, Vessel, column, schedule
 from fitcomp.data.table import quoted
+from fitcomp.data.words import unit_key
 from fitcomp.errors import DataError, FitcompError
 from fitcomp.inference.problem import Problem
 from fitcomp.inference.scales import Course, inoculum_guess
@@ -106,6 +107,12 @@ def predict(
         raise DataError(
             f"The table's time is in {units[0]}, the fit's in {units[1]}. "
             f"Add --time-unit {units[1]}."
+        )
+    units = (experiment.abundance_unit, fit.experiment.abundance_unit)
+    if all(units) and unit_key(units[0]) != unit_key(units[1]):
+        raise DataError(
+            f"The table's abundances are in {units[0]!r}, the fit's in {units[1]!r}. Convert the "
+            "inocula, and write the fit's unit in the header."
         )
     protocol = fit.system.protocol
     if (column(table, "dilution") > 1).any():

@@ -83,6 +83,7 @@ def assess(
     seed: int | None = None,
     unobserved: Iterable[Collection[str]] = (),
     warnings: Iterable[Mapping[str, str]] = (),
+    time_unit: str | None = None,
 ) -> Outcome:
     """Return the outcome among `members` of the system, by default all its species.
 
@@ -120,5 +121,6 @@ def assess(
         "species": names,
         "level": level,
         "protocol": asdict(protocol),
+        "time_unit": time_unit,
     }
     return Outcome(head | found | {"warnings": [dict(warning) for warning in warnings]})

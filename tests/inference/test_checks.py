@@ -133,3 +133,13 @@ def test_several_modes_are_found_and_named():
     assert caution.code == "several_modes"
     ordinary = warned(clean())
     assert "several_modes" not in ordinary
+
+
+def test_variation_that_hides_a_gross_error():
+    table = clean()
+    other_unit = table["abundance"].where(
+        table["replicate"] != table["replicate"].iloc[0], 10 * table["abundance"]
+    )
+    fit = fitcomp.fit(table.assign(abundance=other_unit), method="laplace", noise="lognormal")
+    assert fit.verdict.startswith("UNRELIABLE: the vessels differ")
+    assert "large_variation" not in warned(clean(vessel_sd=0.2))

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import fitcomp
 from analyses.truth import Truth, grow, measured
+from tests import fits
 
 TRUTH = Truth(
     ("A", "B"), np.array([0.8, 0.6]), np.array([100.0, 80.0]), np.array([[1, 0.3], [1.6, 1]])
@@ -59,6 +60,13 @@ def test_only_the_first_time_point_is_used(fit):
         fit.predict(new.assign(abundance=new["abundance"].where(new["time"] > 0)))
     with pytest.raises(fitcomp.DataError, match="no species 'C'"):
         fit.predict(new.replace({"species": {"B": "C"}}))
+
+
+def test_inocula_in_another_unit_are_refused():
+    fit = fits.invented(fits.table().assign(abundance_unit="cells/µL"))
+    assert len(fit.predict(fits.table().assign(abundance_unit="Cells / uL")))
+    with pytest.raises(fitcomp.DataError, match="in 'cells/mL', the fit's in 'cells/µL'"):
+        fit.predict(fits.table().assign(abundance_unit="cells/mL"))
 
 
 def test_the_predict_command(fit, command):

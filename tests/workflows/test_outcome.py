@@ -11,6 +11,7 @@ from scipy.integrate import solve_ivp
 from scipy.stats import multivariate_normal
 
 import fitcomp
+from tests import fits
 
 PAIR = {"r": [0.8, 0.6], "K": [100, 80]}
 FLAGS = ("--r", "0.8,0.6", "--K", "100,80")
@@ -77,6 +78,18 @@ def test_rival_metrics():
 def test_time_to_exclusion():
     found = pair(alpha=[0.3, 1.6], inoculum=[10, 10], excluded_below=1)["from_inoculum"]
     assert found["time_to_exclusion"]["B"]["time"]["estimate"] == approx(9.00376, abs=1e-4)
+
+
+@pytest.mark.parametrize("coexisting, losers", [(0.995, []), (0.8, ["B"])])
+def test_a_few_draws_give_no_time_to_exclusion(coexisting, losers):
+    found = fits.invented(draws=fits.draws(coexisting)).outcome(inoculum=[10, 10]).to_dict()
+    assert list(found["pairs"][0]["from_inoculum"]["time_to_exclusion"]) == losers
+
+
+def test_a_protocol_is_stated_in_the_unit_of_time():
+    fit = fits.invented(fits.table().assign(time_unit="h"))
+    assert "No transfers or loss were stated" in repr(fit)
+    assert "20-fold dilution every 24 h." in repr(fit.outcome(transfer_every=24, dilution=20))
 
 
 def test_time_to_exclusion_under_transfers_is_the_first_reading_below():

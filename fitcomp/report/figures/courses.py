@@ -20,6 +20,7 @@ PANELS_A_FIGURE = 12
 NO_BANDS = pd.DataFrame(columns=["culture", "replicate", "species", "time", "upper"])
 _MOST_VESSELS, _EXAMPLES = 8, 3  # a panel of more vessels has bands for only a few
 _LINEAR_RANGE = 1000  # readings that span more than this factor are drawn on a log scale
+_MICROBIAL, _MICROBIAL_RANGE = 1e6, 30  # counts this high are usually read on one
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,8 @@ def with_unit(name: str, unit: str | None) -> str:
 
 def wants_log(table: pd.DataFrame) -> bool:
     values = table.loc[(measures(table) == "abundance") & (table["abundance"] > 0), "abundance"]
-    return bool(len(values) and values.max() > _LINEAR_RANGE * values.quantile(0.02))
+    most = _MICROBIAL_RANGE if values.max() > _MICROBIAL else _LINEAR_RANGE
+    return bool(len(values) and values.max() > most * values.quantile(0.02))
 
 
 def _series(rows: pd.DataFrame) -> pd.Series:

@@ -237,10 +237,24 @@ class _Namer:
         if len(units) > 1:
             raise DataError(f"{self.table.sheet.where}: the headers mix units of time. Use one.")
         unit = units.pop() if units else header_unit(self.headers[named[0]]) if named else None
+        starts = [k for k in self.free if self._is_first_count(k)]
+        if len(starts) == 1 and min(value for value, _ in timed.values()) > 0:
+            timed = {starts[0]: (0.0, unit)} | timed
+            self.guesses.append(f"Took {self.table.name(starts[0])!r} as time 0.")
         self.found.timed = {k: (value, unit) for k, (value, _) in timed.items()}
         self.found.values = self._take(list(timed))
         self.guesses.append("The headers are times: each row was read as one series.")
         return True
+
+    def _is_first_count(self, k: int) -> bool:
+        header = self.headers[k]
+        is_count = words.is_start(header) or self.plain[k] == "start"
+        return (
+            is_count
+            and not is_share(header)
+            and "ratio" not in self.plain[k]
+            and self.table.is_numeric(k)
+        )
 
     def _is_species(self, k: int) -> bool:
         header = re.sub(r"[ _.][A-Za-z]$", "", self.headers[k])
@@ -264,6 +278,8 @@ class _Namer:
     def _species(self) -> list[int]:
         table, found = self.table, self.found
         named = [k for k in self.free if self._is_species(k)]
+        if not named and "value" in self.plain:  # as melt and pivot_longer leave a table
+            named = [k for k in self.free if self.plain[k] in ("variable", "name", "key")][:1]
         if pair := self._focal_pair(named):
             return pair
         if found.timed and not named:

@@ -6,6 +6,7 @@ import numpy as np
 
 from fitcomp.data import words
 from fitcomp.data.experiment import label
+from fitcomp.data.headers import series_title
 from fitcomp.data.sheet import Cell, Sheet
 from fitcomp.data.table import Table, is_missing, is_value, mapped, quoted
 from fitcomp.data.times import is_time
@@ -25,6 +26,10 @@ def find_tables(sheet: Sheet, time: str | None, guesses: list[str], *, alone: bo
     """
     finder = _Finder(sheet, time, guesses)
     return finder.tables() if alone or finder.shows_times() else []
+
+
+def shows_times(sheet: Sheet) -> bool:
+    return _Finder(sheet, None, []).shows_times()
 
 
 class _Finder:
@@ -318,7 +323,7 @@ def _joined(tables: list[Table]) -> list[Table]:
     """Make the tables that repeat one header into blocks of one table."""
     alike: dict[tuple, list[Table]] = {}
     for table in tables:
-        alike.setdefault((table.headers, table.above), []).append(table)
+        alike.setdefault((table.headers, table.above, series_title(table)), []).append(table)
     return [
         replace(
             group[0],

@@ -51,6 +51,18 @@ def sheet_title(sheet: Sheet) -> str | None:
     return None if not name or says(name, _DEFAULT_SHEET) else name
 
 
+def series_title(table: Table) -> str | None:
+    """Return a title or sheet's name such as "A alone", over columns that are only replicates."""
+    columns = [x for x in table.headers if not words.names_time(x)]
+    if not all(is_replicate_name(x) or says(x, words.MEAN | words.DEVIATION) for x in columns):
+        return None
+    for title in filter(None, (next(iter(table.titles.values()), ""), sheet_title(table.sheet))):
+        found = _marked(title, "")
+        if found.culture and not says(found.species, words.ALONE | words.MIXED | words.CULTURE):
+            return title
+    return None
+
+
 def read_headers(
     table: Table, roles: Roles, options: Options, siblings: list[Table], guesses: list[str]
 ) -> list[Series]:
@@ -65,6 +77,10 @@ def read_headers(
     ]
     if options.columns != "species":
         if _holds_one_species(table, series, options, siblings):
+            if not options.species and (title := series_title(table)):
+                own = _marked(title, "")
+                guesses.append("Titles such as 'A alone' were taken to name species and culture.")
+                return [replace(own, replicate=x.species) for x in series]
             name = _only_species(table, headers, options, siblings, guesses)
             if len(series) == 1:
                 return [replace(series[0], species=name)]
@@ -76,6 +92,7 @@ def read_headers(
     summed = any("+" in name and set(map(str.strip, name.split("+"))) <= names for name in names)
     if marked or summed or (options.columns == "vessels" and options.grown != "together"):
         series = [replace(each, culture=each.culture or each.species) for each in series]
+    _check_one_unit(table, headers, series)
     if not any(each.replicate for each in series):
         series = _repeated(series, guesses)
     if not all(each.species for each in series):
@@ -126,6 +143,7 @@ def _marked(header: str, above: str) -> Series:
         )
         rest = re.sub(marker, "", text, count=1).strip(" _.|:-")
         if rest and rest != text.strip(" _.|:-"):
+            rest = re.sub(rf"^(\d\d?){_GAP}+(\D+)$", r"\2 \1", rest)  # Mix 1 A
             return replace(found, species=rest, culture=culture)
     return found
 
@@ -247,6 +265,18 @@ def _numbered(
         replace(each, species=stem, replicate=number, culture=stem if apart else each.culture)
         for each, (stem, number, _) in zip(series, split, strict=True)
     ]
+
+
+def _check_one_unit(table: Table, headers: list[str], series: list[Series]) -> None:
+    """Refuse a count beside the density worked out from it, which would be averaged with it."""
+    first: dict[Series, int] = {}
+    for k, each in enumerate(series):
+        j = first.setdefault(replace(each, unit=None), k)
+        if words.unit_key(series[j].unit) != words.unit_key(each.unit):
+            raise DataError(
+                f"{table.sheet.where}: {headers[j]!r} and {headers[k]!r} are two measures of "
+                f"{each.species!r}. Choose with --abundance COLUMN, once for each species."
+            )
 
 
 def _repeated(series: list[Series], guesses: list[str]) -> list[Series]:

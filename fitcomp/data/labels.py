@@ -32,7 +32,8 @@ def check_labels(rows: pd.DataFrame, rename: Mapping[str, str], where: str) -> N
 def _respelled(column: pd.Series) -> list[tuple[str, str, str]]:
     seen: dict[str, str] = {}
     found = []
-    for name in sorted(column.unique()):
+    sizes = column.value_counts()
+    for name in sorted(sizes.index, key=lambda x: (-sizes[x], x)):
         key = "".join(normalize("NFKC", name).casefold().split()).rstrip(".")
         if (other := seen.setdefault(key, name)) != name:
             found.append((name, other, "differ only in case or punctuation"))

@@ -77,7 +77,10 @@ def drop_never_added(part: Part, zeros: str | None) -> None:
     named = {
         x: words.names_in(x, everyone) for x in series.loc[~series["seen"], "culture"].unique()
     }
-    listed_by_row = len(part.columns.get("species", [])) == 1
+    # A wide table that was stacked has a row for every species at every time, there or not.
+    sizes = facts.groupby(_SERIES).size()
+    stacked = sizes.min() > 1 and (sizes.groupby(VESSEL).size() == len(everyone)).all()
+    listed_by_row = len(part.columns.get("species", [])) == 1 and not stacked
 
     def is_absent(x: pd.Series) -> bool:
         if x.counted and zeros:

@@ -1,6 +1,7 @@
 """Put the parts from several files or sheets on one clock, and keep their vessels apart."""
 
 import datetime as dt
+from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
@@ -73,6 +74,10 @@ def merge(parts: list[Part], options: Options, guesses: list[str]) -> pd.DataFra
     if len(parts) == 1 and not asked & {"file", "sheet"}:
         return parts[0].rows
     rows = pd.concat([x.rows.assign(**{_PART: k}) for k, x in enumerate(parts)], ignore_index=True)
+    moments = [tuple(part.rows["time"].unique()) for part in parts]
+    if not options.vessels and max(map(len, moments)) == 1 < len(set(moments)) == len(parts):
+        guesses.append("Each file or sheet holds one time, so equal labels are one vessel.")
+        options = replace(options, vessels="same")
     if options.vessels != "same":
         _keep_apart(rows, parts, options, guesses)
     taken = {words.plain(name) for name in rows}
@@ -96,14 +101,14 @@ def merge(parts: list[Part], options: Options, guesses: list[str]) -> pd.DataFra
 
 def _title(part: Part) -> str:
     title = sheet_title(part.sheet) or ""
-    return "" if is_replicate_name(title) else title
+    return "" if is_replicate_name(title) or part.titled else title
 
 
 def _heading(part: Part, parts: list[Part]) -> str:
     """Return the title of a table that shares its sheet with others."""
     title = next(iter(part.titles.values()), "")
     shares = sum(other.sheet is part.sheet for other in parts) > 1
-    return title if shares and not is_replicate_name(title) else ""
+    return title if shares and not is_replicate_name(title) and not part.titled else ""
 
 
 def _file_labels(parts: list[Part]) -> list[str]:

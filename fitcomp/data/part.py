@@ -29,6 +29,7 @@ class Part:
     dated: bool = False  # times are seconds since a fixed day
     tidy: bool = False
     names_members: bool = False  # a species is named only in the vessels that held it
+    titled: bool = False  # its title or sheet's name gave its species and culture
     titles: dict[int, str] = field(default_factory=dict)
     split: set[str] = field(default_factory=set)  # monocultures made from one label for several
 

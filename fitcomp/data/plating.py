@@ -8,7 +8,7 @@ import numpy as np
 from fitcomp.data import words
 from fitcomp.data.numbers import Numbers, number
 from fitcomp.data.options import Options
-from fitcomp.data.table import Table, option, quoted
+from fitcomp.data.table import Table, is_missing, option, quoted
 from fitcomp.data.words import mentions
 from fitcomp.errors import DataError
 
@@ -17,12 +17,14 @@ _DILUTION = frozenset(["dilution", "dilutions", "dil", "diln", "df", "diluted", 
 _PLATED = frozenset(["plating", "plated", "plate", "counting", "counted", "count", "spotted"])
 _TRANSFER = frozenset(["transfer", "passage", "subculture", "daily"])
 _VOLUME = frozenset(["volume", "vol", "ml", "ul", "μl"])
-_SPREAD_OUT = frozenset(["plated", "plating", "spotted", "spread"])
+_SPREAD_OUT = frozenset(
+    ["plated", "plating", "spotted", "spread", "sampled", "sample", "counted", "examined"]
+)
 _COLONIES = frozenset(["colonies", "colony"])
 
 
 class Plating(NamedTuple):
-    dilution: int
+    dilution: int | None
     volume: int | None
 
 
@@ -35,6 +37,9 @@ def plated_volumes(table: Table) -> list[int]:
     """Return the columns that say so, or else, beside colonies, a volume that fits on a plate."""
     volumes = {k: x for k, x in enumerate(table.headers) if mentions(x, _VOLUME)}
     stated = [k for k, x in volumes.items() if mentions(x, _SPREAD_OUT)]
+    stated = [
+        k for k in stated if not (is_per_volume(volumes[k]) or mentions(volumes[k], words.COUNTED))
+    ]
     if stated or not (
         any(map(is_colonies, table.headers)) and any(map(is_dilution, table.headers))
     ):
@@ -90,7 +95,27 @@ def sort_dilutions(
             "counting. Multiply each count by its own, and leave them out with --ignore."
         )
     volumes = [k for k in plated_volumes(table) if k not in map(table.find, options.ignore)]
-    return transfer, Plating(plated[0], next(iter(volumes), None)) if plated else None
+    if plated:
+        return transfer, Plating(plated[0], next(iter(volumes), None))
+    if volumes and not scaled and _divides(table, volumes[0], headers, options):
+        return transfer, Plating(None, volumes[0])
+    return transfer, None
+
+
+def _divides(table: Table, column: int, values: list[str], options: Options) -> bool:
+    """Say whether readings are yet to be divided by a volume that changes, or ask."""
+    header = table.headers[column]
+    if options.rename.get(header) == "plating":
+        return True
+    if len({x for x in table.texts(column) if not is_missing(x)}) < 2:
+        return False
+    if all(mentions(x, words.COLONIES) for x in values):
+        return True
+    raise DataError(
+        f"{table.sheet.where}: {header!r} changes. Add {option('--rename', f'{header}=plating')} "
+        f"if the counts must be divided by it, or {option('--ignore', table.name(column))} if they "
+        "already allow for it."
+    )
 
 
 def _kind(table: Table, column: int, values: list[str], scaled: bool, options: Options) -> str:
@@ -112,30 +137,36 @@ def _kind(table: Table, column: int, values: list[str], scaled: bool, options: O
     )
 
 
-def count_units(numbers: Numbers, plating: Plating) -> np.ndarray:
-    """Return what one colony stands for on each row. 1000, 0.001, 1:1000 and -3 are the same."""
-    table, column = numbers.table, plating.dilution
+def _factors(numbers: Numbers, column: int) -> np.ndarray:
+    """1000, 0.001, 1:1000 and -3 are the same."""
     given = numbers.dilutions(column)
     written = given[np.isfinite(given)]
     if (written % 1 == 0).all() and (written <= 0).all() and (written > -15).all():
-        factor = 10.0**-given
-    elif (written > 0).all() and (written <= 1).all():
-        factor = 1 / given
-    elif (written >= 1).all() and not ((written > 1) & (written < 10)).any():
-        factor = given
-    else:
-        raise table.error(
-            int(np.argmax((given < 10) & (given != 1))),
-            column,
-            "it is unclear whether these dilutions are factors or powers of ten. Write them all "
-            "one way: as 1000, 0.001, 1:1000 or -3.",
-        )
-    told = f"The counts were multiplied by {table.name(column)!r}, as the dilution for counting"
+        return 10.0**-given
+    if (written > 0).all() and (written <= 1).all():
+        return 1 / given
+    if (written >= 1).all() and not ((written > 1) & (written < 10)).any():
+        return given
+    raise numbers.table.error(
+        int(np.argmax((given < 10) & (given != 1))),
+        column,
+        "it is unclear whether these dilutions are factors or powers of ten. Write them all "
+        "one way: as 1000, 0.001, 1:1000 or -3.",
+    )
+
+
+def count_units(numbers: Numbers, plating: Plating) -> np.ndarray:
+    """Return what one colony or individual stands for on each row."""
+    table, factor, told = numbers.table, np.ones(len(numbers.table.cells)), []
+    if plating.dilution is not None:
+        factor = _factors(numbers, plating.dilution)
+        told.append(f"multiplied by {table.name(plating.dilution)!r}, as the dilution for counting")
     if plating.volume is not None:
         volume, header = numbers.plain(plating.volume), table.headers[plating.volume]
         if (volume <= 0).any():
             raise table.error(int(np.argmax(volume <= 0)), plating.volume, "it must be above 0.")
         factor = factor / _in_ml(header, volume)
-        told += f", and divided by {header!r} in mL"
-    numbers.guesses.append(f"{told} (--ignore leaves them as they are).")
+        told.append(f"divided by {header!r} in mL")
+    done = ", and ".join(told)
+    numbers.guesses.append(f"The counts were {done} (--ignore leaves them as they are).")
     return factor

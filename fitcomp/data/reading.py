@@ -1,25 +1,27 @@
 """Files and frames into one Experiment: the steps, in order."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from fitcomp.data import words
 from fitcomp.data.columns import name_columns, time_columns
-from fitcomp.data.experiment import Experiment, Layout
-from fitcomp.data.finding import find_tables
+from fitcomp.data.experiment import Experiment, Layout, free_columns
+from fitcomp.data.finding import find_tables, shows_times
 from fitcomp.data.merging import align_times, common_unit, merge
 from fitcomp.data.options import READ_OPTIONS, Condition, Options, parse_options
-from fitcomp.data.part import Part
+from fitcomp.data.part import WORKING, Part
 from fitcomp.data.plate_map import plate_part
 from fitcomp.data.plates import find_blocks
-from fitcomp.data.plating import KINDS, is_dilution
+from fitcomp.data.plating import KINDS
 from fitcomp.data.reshaping import reshape
-from fitcomp.data.rows import fill_down, without_summaries
+from fitcomp.data.rows import fill_down, is_named_time, with_sheet_time, without_summaries
 from fitcomp.data.selection import select_raw, select_tidy
 from fitcomp.data.sheet import Sheet
 from fitcomp.data.sources import open_sheets, source_name
-from fitcomp.data.table import Table, mapped, quoted
+from fitcomp.data.table import Table, quoted
 from fitcomp.data.validation import check_species_count, validate
 from fitcomp.data.vessels import name_vessels
 from fitcomp.errors import DataError
@@ -128,7 +130,14 @@ def _find(
         guesses = notes[sheet.file]
         alone = sum(other.file == sheet.file for other in sheets) == 1
         is_export = any(plate.sheet.file == sheet.file for plate in plates)
-        own = [] if is_export else find_tables(sheet, options.time, guesses, alone=alone)
+        if not alone and not options.sheet and _summarises(sheet, sheets):
+            guesses.append(
+                f"Sheet {sheet.name!r} was left out as a summary (--sheet changes this)."
+            )
+            continue
+        dated = not alone and is_named_time(sheet.name)
+        own = [] if is_export else find_tables(sheet, options.time, guesses, alone=alone or dated)
+        own = [with_sheet_time(table, options, guesses) for table in own] if dated else own
         if not own:
             guesses.append(f"Sheet {sheet.name!r} has no table of times, and was left out.")
         tables += [without_summaries(fill_down(x, guesses), options, guesses) for x in own]
@@ -140,6 +149,16 @@ def _find(
                 "time, species, abundance, with rows below it; --time names the time."
             )
     return tables, plates
+
+
+def _summarises(sheet: Sheet, sheets: list[Sheet]) -> bool:
+    """Say whether a sheet is called Means or the like, beside one that has a table and is not."""
+
+    def is_summary(each: Sheet) -> bool:
+        return words.says(each.name or "", words.MEAN | words.DEVIATION | words.SUMMARY)
+
+    others = [x for x in sheets if x.file == sheet.file and not is_summary(x)]
+    return is_summary(sheet) and any(shows_times(x) for x in others)
 
 
 def _check_named_columns(tables: list[Table], options: Options) -> None:
@@ -160,15 +179,25 @@ def _part(table: Table, tables: list[Table], options: Options, guesses: list[str
     if options.species and roles.species and all(x.find(options.species) is None for x in tables):
         raise table.lacks(f"the name {options.species!r}", "Give one of them to --species.")
     part = reshape(table, roles, options, tables, guesses)
-    for column in ("species", "culture") if options.rename else ():
-        texts = part.rows[column].to_numpy(object)
-        part.rows[column] = mapped(texts, lambda text: options.rename.get(text, text))
+    _rename(part, options.rename)
     check_species_count(
         part.rows["species"][~part.rows["species"].str.contains("+", regex=False)],
         table.sheet.where,
     )
     name_vessels(part, options)
     return part
+
+
+def _rename(part: Part, rename: Mapping[str, str]) -> None:
+    """Rename species and cultures, also in a column that is yet to be taken as the culture."""
+    free = [name for name in free_columns(part.rows) if name not in WORKING]
+    for column in ("species", "culture", *free) if rename else ():
+        names = column not in free or words.mentions(column, words.CONDITION | words.CULTURE)
+        may_be_alone = not words.is_label_or_note(column)
+        own = {
+            old: new for old, new in rename.items() if names or (new == "alone" and may_be_alone)
+        }
+        part.rows[column] = part.rows[column].replace(own)
 
 
 def _check_renames(parts: list[Part], tables: list[Table], options: Options) -> None:
@@ -178,7 +207,9 @@ def _check_renames(parts: list[Part], tables: list[Table], options: Options) -> 
         x for part in parts for name in ("species", "culture") for x in part.rows[name].unique()
     }
     for old, new in options.rename.items():
-        if new in KINDS and is_dilution(old) and any(old in table.headers for table in tables):
+        if new in KINDS and any(old in table.headers for table in tables):
+            continue
+        if new == "alone" and any(old in x.texts(k) for x in tables for k in range(len(x.headers))):
             continue
         if not new or not {x.strip() for x in new.split("+")} <= names and new not in names:
             species = sorted({x for part in parts for x in part.rows["species"].unique()})

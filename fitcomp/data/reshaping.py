@@ -8,7 +8,7 @@ import pandas as pd
 from fitcomp.data import words
 from fitcomp.data.columns import Roles
 from fitcomp.data.experiment import MEASURES
-from fitcomp.data.headers import Series, read_headers
+from fitcomp.data.headers import Series, read_headers, series_title
 from fitcomp.data.numbers import Numbers
 from fitcomp.data.options import Options
 from fitcomp.data.part import BLOCK, LINE, SPARE, Part
@@ -86,6 +86,7 @@ class _Reshaper:
             times.dated,
             roles.tidy,
             len(named) > 1 and any(len(each) > 1 for each in named),
+            bool(series_title(table)),
             table.titles,
         )
 
@@ -314,7 +315,7 @@ class _Reshaper:
             )
         pieces = [self._readings(shared, k, names) for k in roles.values]
         headers = [self.table.headers[k] for k in roles.values]
-        if len(pieces) > 1 and not words.mentions(headers[0], words.ABUNDANCE | words.SUBSAMPLE):
+        if len(pieces) > 1 and self._are_vessels(headers[0]):
             self.guesses.append(f"Columns {quoted(headers, 3)} were read as replicate vessels.")
             for n, piece in enumerate(pieces):
                 piece["replicate"] = join(piece["replicate"].to_numpy(object), str(n + 1))
@@ -324,6 +325,14 @@ class _Reshaper:
             )
             pieces.append(shares.assign(**{SPARE: bool(pieces)}))
         return pieces or [shared.assign(species=names, abundance=np.nan, measure="abundance")]
+
+    def _are_vessels(self, header: str) -> bool:
+        """Say whether numbered columns of one species are vessels, or else counts of one."""
+        if self.options.repeats:
+            return self.options.repeats == "replicates"
+        if self.roles.replicate and not words.mentions(header, words.REPLICATE | words.CONTAINER):
+            return False
+        return not words.mentions(header, words.ABUNDANCE | words.SUBSAMPLE | {"square", "drop"})
 
     def _by_time(self, shared: pd.DataFrame) -> list[pd.DataFrame]:
         if not (self.roles.species or self.options.species):

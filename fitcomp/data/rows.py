@@ -8,6 +8,7 @@ import numpy as np
 from fitcomp.data import words
 from fitcomp.data.options import Options
 from fitcomp.data.table import Table, quoted
+from fitcomp.data.times import worded_time
 
 
 def fill_down(table: Table, guesses: list[str]) -> Table:
@@ -30,6 +31,22 @@ def fill_down(table: Table, guesses: list[str]) -> Table:
             cells[:, k] = cells[np.maximum.accumulate(np.arange(len(cells)) * written), k]
             guesses.append(f"Empty cells of {header!r} were filled from the cell above.")
     return replace(table, cells=cells)
+
+
+def is_named_time(name: str | None) -> bool:
+    """Say whether a sheet is called Day 3 or 24 h."""
+    found = worded_time(name or "")
+    return bool(found and found[1])
+
+
+def with_sheet_time(table: Table, options: Options, guesses: list[str]) -> Table:
+    """Give a table with no times the one in its sheet's name."""
+    timed = any(words.names_time(x) or worded_time(x) for x in table.headers)
+    if timed or options.time or not table.headers[0]:
+        return table
+    guesses.append("The sheets' names were taken as the times.")
+    cells = np.column_stack([table.cells, np.full(len(table.cells), table.sheet.name, object)])
+    return replace(table, headers=(*table.headers, "time"), cells=cells)
 
 
 def without_summaries(table: Table, options: Options, guesses: list[str]) -> Table:

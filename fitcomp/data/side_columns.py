@@ -86,9 +86,11 @@ def _is_summary(header: str, headers: list[str]) -> bool:
 
 
 def is_restated(header: str, headers: list[str]) -> bool:
-    """Say whether another column holds the same readings: unlogged, or as CFU/mL for colonies."""
+    """Say whether another column holds the same readings: unlogged, in full, or as CFU/mL."""
     if words.logarithm(header):
         return words.without_logarithm(header) in headers
+    if derived := re.fullmatch(r"(?i)(?:ln|initial|starting)[ _.](.+)", header):
+        return derived[1] in headers
     return is_colonies(header) and any(map(is_per_volume, headers))
 
 

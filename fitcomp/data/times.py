@@ -79,6 +79,8 @@ def header_times(headers: dict[int, str]) -> dict[int, tuple[float, str | None]]
         lead = re.fullmatch(r"([^\s_]+)[\s_]+(?:at )?(.*[^\W\d].*)", text)
         if lead and words.says(lead[1], words.ABUNDANCE):
             text = lead[2]
+        if "X0" in headers.values():  # R puts an X before a header that is a number
+            text = text.removeprefix("X")
         if time := worded_time(text, "," if "," in text else "."):
             timed[k] = time
     return timed

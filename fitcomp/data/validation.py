@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fitcomp.data import words
+from fitcomp.data.doubts import note_logarithms
 from fitcomp.data.experiment import VESSEL, free_columns
 from fitcomp.data.labels import check_labels
 from fitcomp.data.membership import (
@@ -22,7 +23,6 @@ from fitcomp.errors import DataError
 
 _FIRST = [*VESSEL, "time", "species", "abundance"]
 _ORDER = [*VESSEL, "species", "time", "measure"]
-_MANY_READINGS = 12
 _LARGEST_FRACTION = 1.5  # above 1, because an estimate of a fraction has error
 
 
@@ -45,7 +45,7 @@ def validate(rows: pd.DataFrame, options: Options, where: str, guesses: list[str
     rows = apply_additions(_fractions(rows, options, where, guesses), options.added, guesses)
     if negative := int((rows["abundance"] < 0).sum()):
         guesses.append(f"{negative:,} negative reading(s) were kept as they are.")
-    _note_logarithms(rows, guesses)
+    note_logarithms(rows, guesses)
     if "below" in rows and (limited := rows["below"].notna() & (rows["abundance"] == 0)).any():
         guesses.append(f"{limited.sum():,} reading(s) are below a limit, and count as censored.")
 
@@ -82,16 +82,6 @@ def _totals(rows: pd.DataFrame, options: Options, guesses: list[str]) -> pd.Data
     rows = spell_out_totals(rows, mixtures)
     # A total written on each species' row is one reading.
     return rows.drop_duplicates([*_ORDER, "abundance"]) if mixtures else rows
-
-
-def _note_logarithms(rows: pd.DataFrame, guesses: list[str]) -> None:
-    """Counts seldom stay between 2 and 13 with decimals, but their logarithms nearly always do."""
-    seen = rows["abundance"][(rows["measure"] == "abundance") & (rows["abundance"] > 0)]
-    if len(seen) >= _MANY_READINGS and seen.between(2, 13).all() and (seen % 1 > 0).any():
-        guesses.append(
-            f"All readings lie between {seen.min():.3g} and {seen.max():.3g}, and were taken as "
-            "they stand. If they are logarithms, write log10 in their headers."
-        )
 
 
 def _vessel(row: pd.Series, where: str) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fitcomp.data import words
 from fitcomp.data.columns import is_partner
+from fitcomp.data.doubts import check_columns_are_species, check_shares, note_no_monocultures
 from fitcomp.data.experiment import VESSEL, free_columns, memberships
 from fitcomp.data.headers import is_replicate_name
 from fitcomp.data.membership import drop_never_added, whole_mixtures
@@ -20,7 +21,9 @@ from fitcomp.errors import DataError
 
 READING = [*VESSEL, "species", "measure", "time"]
 _LABELS = words.REPLICATE | words.CONTAINER | words.BATCH
-_TREATMENT = frozenset(["treatment", "treatments", "trt", "condition"])
+_RICHNESS = frozenset(["richness", "diversity"])
+_NO = frozenset(["no", "n", "0", "false", "absent", "without", "-"])
+_YES = frozenset(["yes", "y", "1", "true", "present", "with", "+"])
 
 
 def name_vessels(part: Part, options: Options) -> None:
@@ -56,6 +59,7 @@ class _Vessels:
 
     def name(self) -> None:
         part = self.part
+        self._switches()
         self._partners()
         if (self.rows["culture"] == "").all():
             self._cultures()
@@ -77,9 +81,27 @@ class _Vessels:
         drop_never_added(part, self.options.zeros)
         if not named:
             self._name_by_members()
-        self._check_shares()
+        check_columns_are_species(part, self.options)
+        note_no_monocultures(part)
+        check_shares(part, self.options)
         take_resources(part, self.by)
         self._average()
+
+    def _switches(self) -> None:
+        """Spell out a column that only says whether there was competition: No, Yes or 0, 1."""
+        headers = {name: name for name in self._free() if not self.options.culture}
+        headers["culture"] = " ".join(self.part.columns.get("culture", []))
+        for name, header in headers.items() if not self.part.tidy else ():
+            values = {x.casefold() for x in set(self._texts(name))}
+            if words.says(header, _RICHNESS | {"species"}) and values == {"1", "2"}:
+                alone = {"1"}
+            elif words.says(header, words.MIXED | words.PARTNER) and values <= _NO | _YES:
+                alone = values & _NO
+            else:
+                continue
+            if alone and alone < values and name not in self.by:
+                spelt = {x: "alone" if x in alone else "mixture" for x in values}
+                self.rows[name] = self.rows[name].str.casefold().map(spelt)
 
     def _partners(self) -> None:
         """Name the culture from a column that says what each species was grown with."""
@@ -109,7 +131,9 @@ class _Vessels:
                 continue
             marked = [words.mentions(x, words.ALONE | words.MIXED) for x in values]
             is_condition = words.mentions(name, words.CONDITION | words.CULTURE)
-            if not (all(marked) or is_condition) or not self._follows_vessels(name):
+            if not (all(marked) or is_condition or "alone" in values) or not self._follows_vessels(
+                name
+            ):
                 continue
             rows[name] = whole_mixtures(self.part, name)
             members = rows[rows["abundance"] > 0].groupby(name)["species"].agg(frozenset)
@@ -186,7 +210,7 @@ class _Vessels:
                     self._extend("replicate", name)
             elif (
                 self._follows_vessels(name)
-                or words.mentions(name, _TREATMENT | words.SETTING)
+                or words.mentions(name, words.TREATMENT | words.SETTING)
                 or words.names_time(name)
             ):
                 raise self._ignored_column(name, repeats, READING)
@@ -252,11 +276,11 @@ class _Vessels:
 
     def _check_treatments(self) -> None:
         for name in self._free():
-            is_setting = words.says(name, _TREATMENT | words.SETTING)
+            is_setting = words.says(name, words.TREATMENT | words.SETTING)
             if is_setting and name not in self.by and not words.is_resource(name):
                 rows = self.rows[self.rows[name] != ""]
                 changes = rows.groupby(VESSEL)[name].transform("nunique") > 1
-                if changes.any() and words.says(name, _TREATMENT):
+                if changes.any() and words.says(name, words.TREATMENT):
                     raise self._ignored_column(name, rows[changes], VESSEL)
                 if changes.any():
                     self.part.guesses.append(
@@ -282,7 +306,8 @@ class _Vessels:
             f"{self._twice(differing, keys)}, but column {name!r} differs: {quoted(values, 4)}. "
             f"Fit each value with {option('--by', name)}, or one with "
             f"{option('--where', f'{name}={values[0]}')}. If it only labels vessels, give it to "
-            f"--culture or --replicate; {option('--ignore', name)} averages over it."
+            f"--culture or --replicate. If a value means that each species had its own vessel, "
+            f"add --rename VALUE=alone. {option('--ignore', name)} averages over it."
         )
 
     def _name_by_members(self) -> None:
@@ -292,7 +317,9 @@ class _Vessels:
         if members.map(len).max() > 1 and self._grew_alone(members):
             rows["culture"] = rows["culture"].where(rows["culture"] != "", rows["species"])
             return
-        names = vessel.map(members.map("+".join))
+        names = vessel.map(
+            members.map(lambda own: "+".join(x for x in own if x.lower() != "total"))
+        )
         names = names.where(names != "", rows.groupby(vessel)["species"].transform("first"))
         rows["culture"] = rows["culture"].where(rows["culture"] != "", names)
 
@@ -328,24 +355,6 @@ class _Vessels:
             "vessels or not. Add --grown together or --grown alone, or name the column with "
             "--culture COLUMN."
         )
-
-    def _check_shares(self) -> None:
-        """Ask about abundances that always add up to 1 or 100: they are likely to be shares."""
-        rows = self.rows[self.rows["measure"] == "abundance"]
-        if self.options.measure or rows["abundance"].max() > 100:
-            return
-        moments = rows.groupby([*VESSEL, "time"])["abundance"].agg(["sum", "count", "max"])
-        mixed = moments[moments["count"] > 1]
-        for whole in (1, 100) if mixed["max"].nunique() > 2 else ():
-            if np.allclose(mixed["sum"], whole, rtol=0.011, atol=0):
-                told = f"readings of each mixture always add up to {whole}"
-                if self.part.tidy:
-                    self.part.guesses.append(f"The {told}. If shares, add --measure fraction.")
-                    return
-                raise DataError(
-                    f"{self.part.sheet.where}: the {told}. Add --measure fraction if they are "
-                    "shares, or --measure abundance if not."
-                )
 
     def _average(self) -> None:
         """Replace the repeated counts of one vessel and time by their mean."""

@@ -44,24 +44,32 @@ CULTURE = _set(
     "culture cultures community combination combo composition assemblage mixture mix pair "
     "coculture consortium kultur"
 )
-CONDITION = _set("treatment treatments trt condition group type setup sample")
-REPLICATE = _set("replicate replicates rep reps repl replica replication repeat biorep replikat")
+TREATMENT = _set(
+    "treatment treatments trt condition ansatz behandlung traitement tratamiento tratamento"
+)
+CONDITION = TREATMENT | _set("group type setup sample")
+REPLICATE = _set(
+    "replicate replicates rep reps repl replica replication repeat biorep replikat replicat "
+    "wiederholung repetition repeticion"
+)
 CONTAINER = _set(
     "flask jar well tube vessel microcosm mesocosm bottle vial dish beaker tank chemostat "
-    "reactor pot plot cage id"
+    "reactor pot plot cage id cup container aquarium kolben flacon frasco"
 )
 BATCH = _set("batch block plate run trial experiment exp")
 SUBSAMPLE = _set("subsample technical tech techrep aliquot field spot")
 ABUNDANCE = _set(
     "abundance abundances count counts density densities dens cfu cfus od absorbance abs n "
     "individuals cells biomass biovolume volume number population concentration conc "
-    "fluorescence rfu colonies value reading measurement pop size titer titre anzahl dichte"
+    "fluorescence rfu colonies value reading measurement pop size titer titre anzahl dichte "
+    "fronds events effectif densite densidad zellen"
 )
 FRACTION = _set("fraction frac frequency freq proportion prop percent percentage pct % relative")
 TOTAL = _set("total sum")
 SPREAD = _set("sd se sem std stdev stddev stderr deviation error err ci var variance cv ratio")
 DEVIATION = SPREAD | _set("standard st dev")
 MEAN = _set("mean average avg median")
+SUMMARY = _set("means averages summary summaries mittelwerte moyennes graph graphs chart pivot")
 START = _set("initial starting inoculum inoculated seeding seeded")
 RESOURCE = _set(
     "nitrate nitrite ammonium ammonia nitrogen phosphate phosphorus silicate silica glucose "
@@ -70,7 +78,7 @@ RESOURCE = _set(
 # Measured or computed beside the counts, but never a species.
 SIDE = _set(
     "oxygen chl chla chlorophyll conductivity turbidity ethanol fitness selection rate doubling "
-    "viability blank"
+    "viability blank rgr dead beads"
 )
 NOTE = _set("note notes comment comments remark remarks observer operator initials")
 _ASIDE = _set("inoculum color colour paper figure table source reference index")
@@ -78,8 +86,14 @@ SETTING = _set(
     "temperature temp ph dose drug medium media salinity light nutrient nutrients antibiotic "
     "substrate origin salt nacl glucose humidity carbon"
 )
-ALONE = _set("alone mono monoculture monocultures single solo pure axenic")
-MIXED = _set("mix mixed mixture mixtures coculture co together competition polyculture both")
+ALONE = _set(
+    "alone mono monoculture monocultures single solo pure axenic intraspecific allein reinkultur "
+    "monokultur seul monocultivo"
+)
+MIXED = _set(
+    "mix mixed mixture mixtures coculture co together competition comp polyculture both "
+    "interspecific zusammen mischkultur melange mixte mixto mezcla"
+)
 FOCAL = _set("focal target resident")
 PARTNER = _set("competitor partner opponent with invader neighbor neighbour")
 COUNTED = _set("cells cfu individuals ind od rfu")

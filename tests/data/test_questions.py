@@ -1,4 +1,5 @@
 import re
+import shlex
 
 import pytest
 
@@ -20,7 +21,12 @@ QUESTIONS = [
     ("Day,Strain,N\n0,A,1\n2,A,3\n0,B,2\n2,B,5\n", "--grown alone", [*ONE, "B 0:2 2:5"]),
     ("Day,Ec1,Ec2\n0,1,2\n2,3,5\n", "--columns vessels", ["Ec 0:1 2:3", "Ec 0:2 2:5"]),
     ("Day,A\n0,1\n2,TNTC\n", "--missing TNTC", ["A 0:1 2:nan"]),
-    (workbook(a=[["Day", "A"], [0, 1]], b=[["Day", "A"], [2, 3]]), "--vessels same", ONE),
+    (
+        workbook(a=[["Day", "A"], [0, 1], [1, 2]], b=[["Day", "A"], [2, 3]]),
+        "--vessels same",
+        ["A 0:1 1:2 2:3"],
+    ),
+    ("Day,A,Sample volume\n0,1,1\n2,1.5,0.5\n", "--rename 'Sample volume=plating'", ONE),
 ]
 
 
@@ -28,7 +34,7 @@ QUESTIONS = [
 def test_the_message_names_the_option_that_settles_it(content, remedy, expected):
     with pytest.raises(fitcomp.DataError, match=re.escape(remedy)):
         read(content)
-    flag, value = remedy.split()
+    flag, value = shlex.split(remedy)
     assert vessels(read(content, **{flag[2:]: value})) == expected
 
 

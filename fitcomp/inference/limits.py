@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtrc
 
+from fitcomp.data.experiment import VESSEL
 from fitcomp.data.schedule import column
 from fitcomp.errors import Caution
 from fitcomp.inference.convergence import MOST_RHAT
@@ -18,6 +20,7 @@ from fitcomp.phrases import listed
 
 _BARELY_MOVED = 0.7  # posterior SD over prior SD: the data weigh no more than the prior
 _LEAST_CHANGE = 0.25  # in log abundance
+_CHANCE_OF_PILE = 1e-3
 
 NO_OPTIMUM = Caution(
     "not_converged",
@@ -73,7 +76,38 @@ def design_cautions(problem: Problem) -> list[Caution]:
                 "Use --model monod, or --by supply.",
             )
         )
-    return cautions + _looks_diluted(problem)
+    return cautions + _clipped(problem) + _looks_diluted(problem)
+
+
+def _clipped(problem: Problem) -> list[Caution]:
+    """Look for far more readings at the least or greatest value than at the two next to it.
+
+    First readings are left out, since they are often computed from the inoculum.
+    """
+    readings, table = problem.readings, problem.experiment.table
+    later = (
+        table["time"] > table.groupby([*VESSEL, "species"])["time"].transform("min")
+    ).to_numpy()
+    used = later & np.isin(readings.measure, ["abundance", "total"]) & ~np.isnan(readings.value)
+    piles = []
+    for name in readings.channels:
+        own = used & (readings.channel == name)
+        levels, sizes = np.unique(readings.value[own & ~readings.censored], return_counts=True)
+        # Where some readings are zeros, the least of the others is no floor.
+        for way in (-1,) if readings.censored[own].any() else (1, -1):
+            ties = sizes[::way][:3]
+            if len(ties) == 3 and bdtrc(ties[0] - 1, ties.sum(), 1 / 3) < _CHANCE_OF_PILE:
+                piles.append(f"{name} reads exactly {levels[::way][0]:g} in {ties[0]} samples")
+    if not piles:
+        return []
+    return [
+        Caution(
+            "clipped_readings",
+            f"{listed(piles)}, and never beyond that, as at the limit of a method. A floor makes "
+            "a species that is dying out seem to persist, and a ceiling hides competition. Write "
+            "readings at a floor as <LIMIT, and leave those at a ceiling blank.",
+        )
+    ]
 
 
 def _looks_diluted(problem: Problem) -> list[Caution]:

@@ -143,3 +143,18 @@ def test_variation_that_hides_a_gross_error():
     fit = fitcomp.fit(table.assign(abundance=other_unit), method="laplace", noise="lognormal")
     assert fit.verdict.startswith("UNRELIABLE: the vessels differ")
     assert "large_variation" not in warned(clean(vessel_sd=0.2))
+
+
+def test_readings_that_pile_up_at_a_limit():
+    def messages(table):
+        found = limits.design_cautions(pose(fitcomp.read(table), Settings()))
+        return " ".join(each.message for each in found if each.code == "clipped_readings")
+
+    table = clean(inoculum=0.005)
+    readings = table["abundance"]
+    assert "A reads exactly 900 " in messages(table.assign(abundance=readings.clip(upper=900)))
+    assert "B reads exactly 30 " in messages(table.assign(abundance=readings.clip(lower=30)))
+    assert not messages(table.assign(abundance=readings.astype(object).where(readings > 30, "<30")))
+    rounded = [clean(seed).round({"abundance": -1}) for seed in range(40)]
+    alarms = sum(bool(messages(each)) for each in rounded)
+    assert stats.binomtest(alarms, len(rounded), 0.01, "greater").pvalue > 0.002

@@ -70,7 +70,7 @@ def sample_ensembles(
         moves_made, steps = moves_made + steps * share, steps * 3 // 2
 
     kept = max(_KEPT_STEPS, math.ceil(1.5 * ess / count))
-    path, spent = walk(2 * kept), 0
+    path, spent, best_pace = walk(2 * kept), 0, 0.0
     while True:
         thinned = path[:: -math.ceil(len(path) / (2 * kept))][::-1]
         points = thinned.swapaxes(0, 1).reshape(ENSEMBLES, walkers, -1, dimension)
@@ -81,10 +81,14 @@ def sample_ensembles(
         progress("Sampling", done)
         if convergence.reached(wanted) or spent + len(path) > _MOST_STEPS * max(1, ess / 1000):
             return Chains("emcee", points.reshape(ENSEMBLES, -1, dimension), convergence)
-        if done < 0.35 and len(path) > 100:  # mixing is slow: learn from it all, and begin again
+        # Walkers that reach a tail which the proposal missed stay there, and a longer walk then
+        # gains little. Learn from it all, and begin again.
+        best_pace = max(best_pace, done / len(path))
+        slow, stalled = done < 0.35, done < min(0.85, 0.6 * best_pace * len(path))
+        if len(path) > 100 and (slow or stalled):
             learn(thinned[len(thinned) // 4 :].reshape(-1, dimension), 0.0)
-            spent += len(path)
-            path = walk(len(path) * 3 // 2)
+            spent, best_pace = spent + len(path), 0.0
+            path = walk(len(path) * 3 // 2 if slow else 100)
         else:
             more = len(path) * min(1.5, max(0.25, 1.1 / done - 1))
             path = np.concatenate([path, walk(int(more))])

@@ -80,7 +80,8 @@ def drop_never_added(part: Part, zeros: str | None) -> None:
     # A wide table that was stacked has a row for every species at every time, there or not.
     sizes = facts.groupby(_SERIES).size()
     stacked = sizes.min() > 1 and (sizes.groupby(VESSEL).size() == len(everyone)).all()
-    listed_by_row = len(part.columns.get("species", [])) == 1 and not stacked
+    listed_by_row = len(part.columns.get("species", [])) == 1
+    ever_seen = set(series.loc[series["seen"], "species"])
 
     def is_absent(x: pd.Series) -> bool:
         if x.counted and zeros:
@@ -91,7 +92,8 @@ def drop_never_added(part: Part, zeros: str | None) -> None:
             return False
         if x.grew == 1 and (words.mentions(x.culture, words.ALONE) or x.culture in everyone):
             return True
-        if part.tidy or (listed_by_row and not x.counted):
+        is_filler = stacked and x.grew and x.species in ever_seen
+        if part.tidy or (listed_by_row and not x.counted and not is_filler):
             return False
         if x.culture and words.mentions(x.culture, words.MIXED) and len(everyone) == 2:
             return False
@@ -110,6 +112,11 @@ def drop_never_added(part: Part, zeros: str | None) -> None:
                 f"{quoted(chosen['species'].unique())}: 0 at every time in some vessels, and taken "
                 f"as {reading} there (--zeros {other} changes this)."
             )
+    if listed_by_row and len(blank := unseen[absent & ~unseen["counted"]]):
+        part.guesses.append(
+            f"{quoted(blank['species'].unique())}: blank at every time in some vessels, and taken "
+            "as never added there. A culture called A+B keeps both."
+        )
     gone = pd.MultiIndex.from_frame(rows[_SERIES]).isin(
         pd.MultiIndex.from_frame(unseen[absent][_SERIES])
     )

@@ -17,9 +17,8 @@ _DILUTION = frozenset(["dilution", "dilutions", "dil", "diln", "df", "diluted", 
 _PLATED = frozenset(["plating", "plated", "plate", "counting", "counted", "count", "spotted"])
 _TRANSFER = frozenset(["transfer", "passage", "subculture", "daily"])
 _VOLUME = frozenset(["volume", "vol", "ml", "ul", "μl"])
-_SPREAD_OUT = frozenset(
-    ["plated", "plating", "spotted", "spread", "sampled", "sample", "counted", "examined"]
-)
+_SAMPLED = frozenset(["sampled", "sample", "counted", "examined"])
+_TAKEN = _SAMPLED | {"plated", "plating", "spotted", "spread"}
 _COLONIES = frozenset(["colonies", "colony"])
 
 
@@ -36,13 +35,10 @@ def is_dilution(header: str) -> bool:
 def plated_volumes(table: Table) -> list[int]:
     """Return the columns that say so, or else, beside colonies, a volume that fits on a plate."""
     volumes = {k: x for k, x in enumerate(table.headers) if mentions(x, _VOLUME)}
-    stated = [k for k, x in volumes.items() if mentions(x, _SPREAD_OUT)]
-    stated = [
-        k for k in stated if not (is_per_volume(volumes[k]) or mentions(volumes[k], words.COUNTED))
-    ]
-    if stated or not (
-        any(map(is_colonies, table.headers)) and any(map(is_dilution, table.headers))
-    ):
+    readings = [k for k, x in volumes.items() if is_per_volume(x) or mentions(x, words.COUNTED)]
+    stated = [k for k, x in volumes.items() if mentions(x, _TAKEN) and k not in readings]
+    of_plates = any(map(is_colonies, table.headers)) and any(map(is_dilution, table.headers))
+    if stated or not of_plates:
         return stated
     bare = [k for k, x in volumes.items() if words.says(x, _VOLUME) and table.is_numeric(k)]
     sizes = {
@@ -53,7 +49,7 @@ def plated_volumes(table: Table) -> list[int]:
 
 def _in_ml(header: str, volumes: np.ndarray) -> np.ndarray:
     """With no unit, what is too much for a plate in mL is in microlitres."""
-    in_ml = re.search(r"(?i)(?<![a-z])ml", header)
+    in_ml = re.search(r"(?i)(?<![a-z])ml", header) or mentions(header, _SAMPLED)
     micro = re.search(r"(?i)(?<![a-z])[uµμ]l", header) or (not in_ml and (volumes > 1).any())
     return volumes / 1000 if micro else volumes
 

@@ -131,9 +131,8 @@ class _Vessels:
                 continue
             marked = [words.mentions(x, words.ALONE | words.MIXED) for x in values]
             is_condition = words.mentions(name, words.CONDITION | words.CULTURE)
-            if not (all(marked) or is_condition or "alone" in values) or not self._follows_vessels(
-                name
-            ):
+            is_candidate = all(marked) or is_condition or "alone" in values
+            if not is_candidate or not self._follows_vessels(name):
                 continue
             rows[name] = whole_mixtures(self.part, name)
             members = rows[rows["abundance"] > 0].groupby(name)["species"].agg(frozenset)

@@ -146,3 +146,9 @@ def test_a_species_may_be_in_every_vessel():
 def test_cultures_that_all_hold_every_species_are_pointed_out():
     found = saved(labelled("Treatment", "Control", "Test"), culture="Treatment")
     assert "--rename LABEL=alone" in " ".join(found.guesses)
+
+
+def test_a_species_that_was_counted_nowhere_is_not_taken_as_absent():
+    rows = LONG[MIXED][["Jar", "Day", "Species", "Count"]]
+    found = saved(rows.assign(Count=rows["Count"].where(rows["Species"] == "Lemna")))
+    assert [each.count("|") for each in vessels(found)] == [1, 1]

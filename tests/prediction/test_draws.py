@@ -84,7 +84,7 @@ def test_another_protocol_can_be_asked_about():
 
 def test_warnings_come_before_the_verdict():
     result = assess(system(), warnings=[{"code": "x", "message": "Do not rely on it."}])
-    assert str(result).startswith("Do not rely on it.")
+    assert str(result).startswith("Warning (x): Do not rely on it.")
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -133,7 +133,7 @@ def test_a_community_needs_a_pair_and_an_unconverged_fit_says_so():
         fitcomp.tipping(fit)
     found = fitcomp.tipping(fit, species=["C", "A"], vary="K")
     assert list(found.to_dict()["tipping"]) == ["K[A]", "K[C]"]
-    assert str(found).startswith("UNRELIABLE")
+    assert str(found).startswith("Warning (not_converged): UNRELIABLE")
 
 
 @pytest.mark.parametrize(

@@ -198,9 +198,9 @@ class _Namer:
         if not found.tidy:
             rest = [k for k in named if k in self.free and k not in self._asked(self.options.by)]
             # One that the time does not settle may tell vessels or samples apart.
-            times = table.texts(found.time)
-            spans = {k: pd.Series(table.texts(k)).groupby(times).nunique().max() for k in rest}
-            found.other += [k for k in self._take(rest) if spans[k] > 1]
+            for k in self._take(rest):
+                if pd.Series(table.texts(k)).groupby(table.texts(found.time)).nunique().max() > 1:
+                    found.other.append(k)
 
     def _likeliest_times(self, named: list[int], dates: list[int]) -> list[int]:
         """Prefer elapsed time to dates, and either to a count of transfers."""

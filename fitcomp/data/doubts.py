@@ -24,10 +24,11 @@ def check_columns_are_species(part: Part, options: Options) -> None:
         return
     rows = part.rows[(part.rows["measure"] == "abundance") & (part.rows["abundance"] > 0)]
     vessel = numbered(rows, VESSEL)
+    count = vessel.nunique()
     held = {name: frozenset(own) for name, own in vessel.groupby(rows["species"])}
-    everywhere = [name for name, own in held.items() if len(own) == vessel.nunique()]
+    everywhere = [name for name, own in held.items() if len(own) == count]
     others = rows["species"][~rows["species"].isin(everywhere)].groupby(vessel)
-    grew_alone = len(others) < vessel.nunique()
+    grew_alone = len(others) < count
     if everywhere and not grew_alone and others.first()[others.nunique() == 1].nunique() > 1:
         raise DataError(
             f"{part.sheet.where}: {quoted(everywhere)} would be a species in every vessel, even in "

@@ -89,13 +89,19 @@ class _Vessels:
 
     def _switches(self) -> None:
         """Spell out a column that only says whether there was competition: No, Yes or 0, 1."""
+        if self.part.tidy:
+            return
         headers = {name: name for name in self._free() if not self.options.culture}
         headers["culture"] = " ".join(self.part.columns.get("culture", []))
-        for name, header in headers.items() if not self.part.tidy else ():
+        for name, header in headers.items():
+            is_richness = words.says(header, _RICHNESS | {"species"})
+            is_switch = words.says(header, words.MIXED | words.PARTNER)
+            if not (is_richness or is_switch):
+                continue
             values = {x.casefold() for x in set(self._texts(name))}
-            if words.says(header, _RICHNESS | {"species"}) and values == {"1", "2"}:
+            if is_richness and values == {"1", "2"}:
                 alone = {"1"}
-            elif words.says(header, words.MIXED | words.PARTNER) and values <= _NO | _YES:
+            elif is_switch and values <= _NO | _YES:
                 alone = values & _NO
             else:
                 continue

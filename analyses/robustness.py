@@ -79,7 +79,7 @@ def main():
     given = parser.parse_args()
     options = {"ess": 100}
     if not given.converge:
-        options["sampler"], ensemble._MOST_STEPS = "emcee", 0
+        options["sampler"], ensemble._MOST_EVALUATIONS = "emcee", 0
     OUTPUT.mkdir(exist_ok=True)
     numbers, rows = range(given.first, given.first + given.experiments), []
     wanted = [(kind, number) for number in numbers for kind in given.kinds.split(",")]

@@ -10,7 +10,7 @@ from fitcomp.errors import DataError, FitcompError
 from fitcomp.inference.density.posterior import Posterior
 from fitcomp.inference.density.problem import Problem
 from fitcomp.inference.samplers.modes import Mode, find_modes
-from fitcomp.inference.samplers.proposal import Proposal
+from fitcomp.inference.samplers.proposal import Proposal, resample
 from fitcomp.inference.samplers.sampling import Progress
 from fitcomp.inference.samplers.straightening import restorer
 from fitcomp.observation.noise import FAMILIES, noise_named
@@ -96,14 +96,6 @@ def fit_families(
                 )
             )
     return sorted(found, key=lambda each: -each.log_evidence)
-
-
-def resample(log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Return indices by systematic resampling, with weights truncated to tame their tail."""
-    weights = np.exp(log_weights - log_weights.max())
-    weights = np.minimum(weights, weights.mean() * np.sqrt(len(weights)))
-    marks = (np.arange(len(weights)) + rng.random()) / len(weights)
-    return np.searchsorted(np.cumsum(weights)[:-1] / weights.sum(), marks)
 
 
 def approximate_points(candidate: Peaks, rng: np.random.Generator) -> np.ndarray:

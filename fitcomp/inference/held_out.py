@@ -14,12 +14,12 @@ from scipy import stats
 from scipy.special import logsumexp
 
 from fitcomp.data.schedule import Vessel
-from fitcomp.inference.alternatives import FEW_PARAMETERS, resample
+from fitcomp.inference.alternatives import FEW_PARAMETERS
 from fitcomp.inference.density import space
 from fitcomp.inference.density.posterior import Posterior
 from fitcomp.inference.samplers import proposal as proposals
 from fitcomp.inference.samplers.modes import Mode, find_modes
-from fitcomp.inference.samplers.proposal import Proposal
+from fitcomp.inference.samplers.proposal import Proposal, resample
 
 MOST_FOLDS = 12
 _DRAWS = 500  # in a round of importance sampling

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from fitcomp.errors import Caution, FitcompError
-from fitcomp.inference.alternatives import FEW_PARAMETERS
 from fitcomp.inference.checks.long_run import only_two_times
 from fitcomp.inference.checks.sampling import sampler_cautions
 from fitcomp.inference.community import bends, shifts
@@ -25,14 +24,12 @@ from fitcomp.inference.samplers.sampling import Chains, Monitor, Progress
 from fitcomp.inference.samplers.straightening import restorer
 
 _ESS, _EASY_ESS = 400, 1000
-_MANY_READINGS = 3000
+_MANY_READINGS, _MANY_PARAMETERS = 3000, 20
+_MOST_FOR_ENSEMBLES = 36  # parameters
 _BRIEF = 0.1  # of the usual effort
 
 
 def _by_ensembles(posterior: Posterior, modes: list[Mode], monitor: Monitor, **how: Any) -> Chains:
-    rates = np.flatnonzero([p.kind == "r" for p in posterior.space.free_parameters])
-    if posterior.problem.coarse and len(rates):
-        how["leaders"] = rates
     own = restorer(posterior, modes)
     chains = sample_ensembles(
         lambda x: posterior.log_density(own(x)), modes, lambda x: monitor(own(x)), **how
@@ -57,7 +54,10 @@ def _order(posterior: Posterior) -> list[str]:
         return [asked]
     if posterior.problem.is_community:
         return ["blocks"]
-    return ["emcee", "nuts"] if posterior.dimension <= FEW_PARAMETERS else ["nuts"]
+    if posterior.dimension > _MOST_FOR_ENSEMBLES:
+        return ["nuts"]
+    # Readings far apart leave ridges that are too bent for NUTS to do better.
+    return ["emcee"] if posterior.problem.coarse else ["emcee", "nuts"]
 
 
 def sample(
@@ -81,7 +81,7 @@ def sample(
     effort = _BRIEF if settings.ess is None and only_two_times(posterior.problem) else 1.0
     order = _order(posterior)[: 1 if effort < 1 or settings.minutes else 2]
     dear = posterior.problem.coarse or posterior.problem.size > _MANY_READINGS
-    easy = order[0] == "emcee" and not dear
+    easy = order[0] == "emcee" and not dear and posterior.dimension <= _MANY_PARAMETERS
     ess = settings.ess or (_EASY_ESS if easy else _ESS)
     attempts = []
     for sampler in order:
@@ -91,9 +91,6 @@ def sample(
             shared |= {"effort": effort, "of_model": of_model, "journal": Decisions(journal)}
             attempts.append(_by_blocks(posterior, modes, monitor, **shared))
         elif sampler == "emcee":
-            # Without the filter, steps cost so little beside the rest of a fit that more are taken.
-            cheap = easy and settings.ess is None and not posterior.problem.varies
-            shared["stride"] = 3 if cheap else 1
             attempts.append(_by_ensembles(posterior, modes, monitor, effort=effort, **shared))
         else:
             with suppress(FitcompError) if attempts else nullcontext():  # emcee's draws still stand

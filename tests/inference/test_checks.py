@@ -106,7 +106,7 @@ def test_no_replicates():
 
 
 def test_a_fit_that_did_not_converge_says_so_before_any_number(monkeypatch):
-    monkeypatch.setattr("fitcomp.inference.samplers.ensemble._MOST_STEPS", 0)
+    monkeypatch.setattr("fitcomp.inference.samplers.ensemble._MOST_EVALUATIONS", 0)
     monkeypatch.setattr("fitcomp.inference.samplers.convergence.MOST_RHAT", 1.0 + 1e-9)
     fit = fitcomp.fit(clean(replicates=1), noise="lognormal", sampler="emcee", ess=200)
     assert not fit.to_dict()["diagnostics"]["converged"]

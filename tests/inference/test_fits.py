@@ -191,7 +191,7 @@ def test_a_dilution_column_sets_the_protocol_of_the_outcome():
 
 
 def test_nuts_takes_over_where_emcee_fails(monkeypatch):
-    monkeypatch.setattr("fitcomp.inference.samplers.ensemble._MOST_STEPS", 0)
+    monkeypatch.setattr("fitcomp.inference.samplers.ensemble._MOST_EVALUATIONS", 0)
     for move in ("IndependenceMove", "DifferenceMove"):
         monkeypatch.setattr(
             f"fitcomp.inference.samplers.moves.{move}.propose",

@@ -15,7 +15,7 @@ from fitcomp.inference.samplers.modes import Mode
 from fitcomp.inference.samplers.moves import DifferenceMove, IndependenceMove, SlidingMove
 from fitcomp.inference.samplers.nuts import sample_nuts
 from fitcomp.inference.samplers.peaks import Folded
-from fitcomp.inference.samplers.proposal import Following, Proposal, Warped
+from fitcomp.inference.samplers.proposal import Bent, Proposal, Warped
 from fitcomp.inference.samplers.straightening import Straightening
 
 SHAPES = np.array([2.0, 5.0, 20.0])
@@ -45,23 +45,21 @@ class Uncorrected(Proposal):
 
 def moves(rng):
     skewed = Proposal.around([Mode(PEAK.theta + 0.2, 0, PEAK.root)], 1.3).split(rng)
+    warped = IndependenceMove(Warped(np.log(rng.gamma(SHAPES + 1, size=(300, 3))), 2, rng), rng)
     bent = np.log(rng.gamma(SHAPES + 1, size=(600, 3)))
-    bent[:, 1] = 1.6 + (bent[:, 1] - 1.6) * np.exp(0.3 * bent[:, 0]) + 0.1 * bent[:, 0] ** 2
-    following = IndependenceMove(Following(bent, np.array([0]), skewed, 2, rng), rng)
+    bent[:, 1:] += 0.1 * bent[:, :2] ** 2 - [0.1, 0.3]
     return {
-        "following": following,
-        "sliding": SlidingMove(following, rng),
+        "bent": IndependenceMove(Bent(bent), rng),
+        "sliding": SlidingMove(warped, rng, needed=True),
         "independence": IndependenceMove(skewed, rng),
-        "warped": IndependenceMove(
-            Warped(np.log(rng.gamma(SHAPES + 1, size=(300, 3))), 2, rng), rng
-        ),
+        "warped": warped,
         "difference": DifferenceMove(4, rng),
         "wrong": IndependenceMove(Uncorrected(skewed.weights, skewed.centres, skewed.roots), rng),
     }
 
 
 @pytest.mark.parametrize(
-    "name", ["independence", "warped", "following", "sliding", "difference", "wrong"]
+    "name", ["independence", "bent", "warped", "sliding", "difference", "wrong"]
 )
 def test_a_move_leaves_its_target_unchanged(name):
     """Walkers start as exact draws, so they end as independent exact draws if the move is right."""
@@ -97,6 +95,15 @@ def test_samplers_converge_to_the_truth_and_repeat_themselves(sampler, density):
     assert chains.convergence.reached(1000)
     assert worst_error(chains.points, chains.convergence.ess.min()) < 4.5
     assert np.array_equal(chains.points, run(sampler, density, ess=1000).points)
+
+
+def test_ensembles_that_keep_learning_find_a_skewed_distribution_of_thirty_parameters():
+    shapes = np.tile(SHAPES, 10)
+    peak = Mode(np.log(shapes), 0.0, np.diag(shapes**-0.5))
+    chains = run(sample_ensembles, lambda x: (shapes * x - np.exp(x)).sum(axis=1), [peak], ess=400)
+    assert chains.convergence.reached(400)
+    # The ten triples are independent, so together they show a bias that one would hide.
+    assert worst_error(chains.points, 10 * chains.convergence.ess.mean()) < 4.5
 
 
 @pytest.mark.parametrize("slow_one_matters", [False, True])

@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 from emcee.moves import Move
 
-from fitcomp.inference.samplers.proposal import Following, Proposal, Warped
+from fitcomp.inference.samplers.proposal import Bent, Proposal, Warped
 
 
 def _metropolis(
-    model: Any, state: Any, which: np.ndarray, points: np.ndarray, threshold: np.ndarray
+    state: Any, which: np.ndarray, points: np.ndarray, density: np.ndarray, threshold: np.ndarray
 ) -> np.ndarray:
     """Move the walkers `which` to `points` where the log density gains more than `threshold`."""
-    density = model.log_prob_fn(points)
     accepted = density > state.log_prob[which] + threshold
     state.coords[which[accepted]] = points[accepted]
     state.log_prob[which[accepted]] = density[accepted]
@@ -24,31 +23,38 @@ def _metropolis(
 
 
 class IndependenceMove(Move):
-    """Jump to a fresh draw from `proposal`, which must stay fixed once warm-up is over."""
+    """Jump to a fresh draw from `proposal`, which must not be fitted to where walkers now are.
 
-    def __init__(self, proposal: Proposal | Warped | Following, rng: np.random.Generator) -> None:
+    While `tried` is a list, it gains each step's draws and their log importance weights.
+    """
+
+    def __init__(self, proposal: Proposal | Bent | Warped, rng: np.random.Generator) -> None:
         self.proposal, self._rng = proposal, rng
+        self.tried: list[tuple[np.ndarray, np.ndarray]] | None = None
 
     def propose(self, model: Any, state: Any) -> tuple[Any, np.ndarray]:
         count = len(state.coords)
         points = self.proposal.sample(count, self._rng)
         both = self.proposal.log_density(np.concatenate([points, state.coords]))
         threshold = both[:count] - both[count:] - self._rng.exponential(size=count)
-        return state, _metropolis(model, state, np.arange(count), points, threshold)
+        density = model.log_prob_fn(points)
+        if self.tried is not None:
+            self.tried.append((points, density - both[:count]))
+        return state, _metropolis(state, np.arange(count), points, density, threshold)
 
 
 class SlidingMove(Move):
     """A Crank-Nicolson step where the proposal of `jump` is roughly standard normal.
 
     It goes part of the way to a fresh draw, so it frees a walker from a place that the proposal
-    fits badly, and follows bent ridges as it does so. Until there is such a proposal, it jumps.
+    fits badly. It jumps instead until it is `needed`, and that proposal is `Warped`.
     """
 
-    def __init__(self, jump: IndependenceMove, rng: np.random.Generator) -> None:
-        self._jump, self._rng = jump, rng
+    def __init__(self, jump: IndependenceMove, rng: np.random.Generator, needed: bool) -> None:
+        self._jump, self._rng, self.needed = jump, rng, needed
 
     def propose(self, model: Any, state: Any) -> tuple[Any, np.ndarray]:
-        if not isinstance(shape := self._jump.proposal, Following):
+        if not (self.needed and isinstance(shape := self._jump.proposal, Warped)):
             return self._jump.propose(model, state)
         rng, count = self._rng, len(state.coords)
         here, volume = shape.whitened(state.coords)
@@ -57,7 +63,8 @@ class SlidingMove(Move):
         points = shape.unwhitened(there)
         threshold = 0.5 * (here**2 - there**2).sum(axis=1) + volume - shape.whitened(points)[1]
         threshold -= rng.exponential(size=count)
-        return state, _metropolis(model, state, np.arange(count), points, threshold)
+        density = model.log_prob_fn(points)
+        return state, _metropolis(state, np.arange(count), points, density, threshold)
 
 
 class DifferenceMove(Move):
@@ -79,5 +86,6 @@ class DifferenceMove(Move):
             length = 2.38 / np.sqrt(2 * dimension) * rng.uniform(0.3, 1.3, (len(which), 1))
             points = state.coords[which] + length * (one - two)
             threshold = -rng.exponential(size=len(which))
-            accepted[which] = _metropolis(model, state, which, points, threshold)
+            density = model.log_prob_fn(points)
+            accepted[which] = _metropolis(state, which, points, density, threshold)
         return state, accepted

@@ -10,7 +10,7 @@ from fitcomp.inference.samplers.modes import Mode
 TAILS = 8  # degrees of freedom
 _KNOTS = np.array([-2.2, -1.5, -0.75, 0.0, 0.75, 1.5, 2.2])
 _BROAD_SHARE, _BROAD_WIDTH = 0.2, 1.2
-_PEAKS_SHARE, _STIFFNESS = 0.05, 0.03
+_BENT_WITHIN = 3.5  # standard deviations
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,64 @@ class Proposal:
         return fitted
 
 
+def resample(log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return indices by systematic resampling, with weights truncated to tame their tail."""
+    weights = np.exp(log_weights - log_weights.max())
+    weights = np.minimum(weights, weights.mean() * np.sqrt(len(weights)))
+    marks = (np.arange(len(weights)) + rng.random()) / len(weights)
+    return np.searchsorted(np.cumsum(weights)[:-1] / weights.sum(), marks)
+
+
+def _root_of(points: np.ndarray) -> np.ndarray:
+    """Return a root of the points' covariance, widened a little so that there always is one."""
+    covariance = np.atleast_2d(np.cov(points.T))
+    return np.linalg.cholesky(covariance + np.diag(1e-3 * covariance.diagonal() + 1e-12))
+
+
+def _around(points: np.ndarray) -> Proposal:
+    return Proposal(np.ones(1), points.mean(axis=0)[None], _root_of(points)[None])
+
+
+class Bent:
+    """One t distribution, fitted after each coordinate's quadratic trend in those before it is
+    taken out. That changes no volume, and suits a nearly normal posterior whose ridges curve.
+    """
+
+    def __init__(self, points: np.ndarray) -> None:
+        self._centre, self._root = points.mean(axis=0), _root_of(points)
+        self._inverse = np.linalg.inv(self._root).T
+        z, size = (points - self._centre) @ self._inverse, points.shape[1]
+        near, (later, earlier) = z.clip(-_BENT_WITHIN, _BENT_WITHIN), np.tril_indices(size)
+        terms = near[:, later] * near[:, earlier]
+        terms -= terms.mean(axis=0)
+        squares, pulls = terms.T @ terms + 3 * len(z) ** 0.5 * np.eye(len(later)), terms.T @ z
+        self._bends = np.zeros((size, size, size))
+        for k in range(1, size):
+            n = k * (k + 1) // 2
+            self._bends[k, later[:n], earlier[:n]] = np.linalg.solve(squares[:n, :n], pulls[:n, k])
+        self._straight = _around(straight := self._straightened(points)).refitted(straight, 2)
+
+    @staticmethod
+    def can_fit(points: np.ndarray) -> bool:
+        return len(points) >= 10 * points.shape[1] ** 2
+
+    def _straightened(self, points: np.ndarray) -> np.ndarray:
+        z = (points - self._centre) @ self._inverse
+        near = z.clip(-_BENT_WITHIN, _BENT_WITHIN)
+        return z - np.einsum("kij,ij->ik", near @ self._bends, near)
+
+    def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        z = self._straight.sample(count, rng)
+        for k in range(1, z.shape[1]):
+            near = np.minimum(np.maximum(z, -_BENT_WITHIN), _BENT_WITHIN)
+            z[:, k] += np.einsum("ij,ij->i", near @ self._bends[k], near)
+        return self._centre + z @ self._root.T
+
+    def log_density(self, points: np.ndarray) -> np.ndarray:
+        """Up to a constant."""
+        return self._straight.log_density(self._straightened(points))
+
+
 class Warped:
     """A mixture fitted after each coordinate's marginal is made normal, by a piecewise linear map.
 
@@ -96,8 +154,7 @@ class Warped:
         self._columns = np.arange(points.shape[1])
 
         z = self._normalised(points)[0]
-        shape = np.atleast_2d(np.cov(z.T)) + 1e-3 * np.eye(z.shape[1])
-        fitted = whole = Proposal(np.ones(1), z.mean(axis=0)[None], np.linalg.cholesky(shape)[None])
+        fitted = whole = _around(z)
         self._centre, self._root = whole.centres[0], whole.roots[0]
         while len(fitted.weights) < parts:
             fitted = fitted.split(rng).refitted(z, 8)
@@ -134,76 +191,3 @@ class Warped:
         """Up to a constant."""
         z, slopes = self._normalised(points)
         return self._mixture.log_density(z) - np.log(slopes).sum(axis=1)
-
-
-class Following:
-    """A `Warped` proposal for what is left once each coordinate's mean and spread follow a few
-    `leaders`, by broken lines.
-
-    Cultures that are read only at transfers leave r open. K and alpha then follow it along bent,
-    narrowing ridges, which draws show better than any formula for one protocol would. A share of
-    the jumps still goes to the `peaks`, so that one which the walkers have left is not forgotten.
-    """
-
-    def __init__(
-        self,
-        points: np.ndarray,
-        leaders: np.ndarray,
-        peaks: Proposal,
-        parts: int,
-        rng: np.random.Generator,
-    ) -> None:
-        self._leaders, self._peaks = leaders, peaks
-        self._knots = np.quantile(points[:, leaders], ndtr(_KNOTS), axis=0).T
-        self._knots += 1e-9 * _KNOTS
-        self._mean, self._scale = np.zeros((2, self._terms(points).shape[1], points.shape[1]))
-        terms, rest = self._terms(points), np.setdiff1d(np.arange(points.shape[1]), leaders)
-        # Neighbouring knots lean on each other, so that few points cannot make a line wiggle.
-        kinks = np.kron(np.eye(len(leaders)), np.diff(np.eye(len(_KNOTS)), 2, axis=0))
-        squares, stiff = terms.T @ terms + 1e-6 * np.eye(terms.shape[1]), kinks.T @ kinks
-        doubt = _STIFFNESS * len(points) ** 0.5
-        self._mean[:, rest] = np.linalg.solve(squares + doubt * stiff, terms.T @ points[:, rest])
-        left = (points - terms @ self._mean)[:, rest] ** 2
-        sizes = 0.5 * np.log(left + 0.1 * left.mean(axis=0) + 1e-100)
-        self._scale[:, rest] = 1.3 * np.linalg.solve(squares + 10 * doubt * stiff, terms.T @ sizes)
-        self._rest = Warped(self._standardised(points)[0], parts, rng)
-
-    def _terms(self, points: np.ndarray) -> np.ndarray:
-        """Return each knot's weight in each point. The lines go on a little beyond the knots."""
-        terms = np.zeros((len(points), *self._knots.shape))
-        rows = np.arange(len(points))
-        for k, (x, knots) in enumerate(zip(points[:, self._leaders].T, self._knots, strict=True)):
-            left = np.searchsorted(knots[1:-1], x)
-            along = ((x - knots[left]) / (knots[left + 1] - knots[left])).clip(-2, 3)
-            terms[rows, k, left], terms[rows, k, left + 1] = 1 - along, along
-        return terms.reshape(len(points), -1)
-
-    def _standardised(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        terms = self._terms(points)
-        log_scales = terms @ self._scale
-        return (points - terms @ self._mean) * np.exp(-log_scales), log_scales.sum(axis=1)
-
-    def _restored(self, left: np.ndarray) -> np.ndarray:
-        terms = self._terms(left)
-        return terms @ self._mean + left * np.exp(terms @ self._scale)
-
-    def whitened(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the points as roughly standard normal ones, and the log volume of the map back."""
-        left, log_volume = self._standardised(points)
-        white, more = self._rest.whitened(left)
-        return white, log_volume + more
-
-    def unwhitened(self, white: np.ndarray) -> np.ndarray:
-        return self._restored(self._rest.unwhitened(white))
-
-    def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        points = self._restored(self._rest.sample(count, rng))
-        elsewhere = rng.random(count) < _PEAKS_SHARE
-        points[elsewhere] = self._peaks.sample(int(elsewhere.sum()), rng)
-        return points
-
-    def log_density(self, points: np.ndarray) -> np.ndarray:
-        """Up to a constant."""
-        left, log_volume = self._standardised(points)
-        own = self._rest.log_density(left) - log_volume + np.log(1 - _PEAKS_SHARE)
-        return np.logaddexp(own, self._peaks.log_density(points) + np.log(_PEAKS_SHARE))

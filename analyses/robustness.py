@@ -3,8 +3,8 @@
     python -m analyses.robustness [--experiments 12] [--kinds theta,lv] [--models auto,lv]
 
 Fits each experiment of `other_truths.py` by default and with `--model lv`. A Brier score needs few
-draws, so sampling stops at its first check of convergence unless you give --converge. Finished fits
-are kept in analyses/output/, under --name, and are not run again.
+draws, so both use `--ess 100`. Finished fits are kept in analyses/output/, under --name, and are
+not run again.
 """
 
 import argparse
@@ -20,7 +20,6 @@ from analyses.other_truths import GUIDING, KINDS, PLAIN, UNSEEN
 from analyses.public import OUTPUT
 from fitcomp.inference.density.problem import build_model
 from fitcomp.inference.infer import infer
-from fitcomp.inference.samplers import ensemble
 from fitcomp.inference.settings import Settings
 from fitcomp.prediction.outcomes import probabilities
 from fitcomp.prediction.system import System
@@ -28,11 +27,11 @@ from fitcomp.prediction.system import System
 SURE = 0.95
 
 
-def trial(kind, number, model, **options):
+def trial(kind, number, model):
     rng = np.random.default_rng([number, *kind.encode()])
     pair = KINDS[kind](rng)
     experiment, truth = fitcomp.read(pair.table(rng)), pair.outcome
-    settings, start = Settings(model=model, seed=number, **options), time.process_time()
+    settings, start = Settings(model=model, seed=number, ess=100), time.process_time()
     result = infer(experiment, settings, checks=False)
     chances = probabilities(System(build_model(experiment, settings), result.draws), "A", "B")
     sure = max(chances.values()) >= SURE
@@ -44,6 +43,7 @@ def trial(kind, number, model, **options):
         "sure": sure,
         "wrong": sure and chances[truth] < SURE,
         "ess": float(np.median(list(result.diagnostics["ess"].values()))),
+        "converged": result.diagnostics["converged"],
         "seconds": time.process_time() - start,
         "parameters": " ".join(result.draws),
     } | (scored(pair, result.draws) if kind in PLAIN else {})
@@ -56,7 +56,7 @@ def summary(rows):
     plain = rows[rows["model"] == "lv"].set_index(["kind", "number"])["brier"].rename("of_lv")
     rows = rows.join(plain, on=["kind", "number"]).eval("change = brier - of_lv")
     rows = pd.concat([rows, rows.assign(kind=rows["kind"].map(groups))])
-    means = [name for name in ("r", "K", "alpha", "ess", "seconds") if name in rows]
+    means = [name for name in ("r", "K", "alpha", "ess", "converged", "seconds") if name in rows]
     return rows.groupby(["kind", "model"]).agg(
         n=("brier", "size"),
         brier=("brier", "mean"),
@@ -74,12 +74,8 @@ def main():
     parser.add_argument("--first", type=int, default=100, help="0 to 99 are for trying out changes")
     parser.add_argument("--kinds", default=",".join(KINDS))
     parser.add_argument("--models", default="auto,lv")
-    parser.add_argument("--converge", action="store_true")
     parser.add_argument("--name", default="robustness")
     given = parser.parse_args()
-    options = {"ess": 100}
-    if not given.converge:
-        options["sampler"], ensemble._MOST_EVALUATIONS = "emcee", 0
     OUTPUT.mkdir(exist_ok=True)
     numbers, rows = range(given.first, given.first + given.experiments), []
     wanted = [(kind, number) for number in numbers for kind in given.kinds.split(",")]
@@ -90,7 +86,7 @@ def main():
         with log.open("a", encoding="utf-8") as file:
             for task in wanted:
                 if task not in done:
-                    done[task] = trial(*task, model, **options)
+                    done[task] = trial(*task, model)
                     print(json.dumps(done[task]), file=file, flush=True)
         rows += [done[task] for task in wanted]
     print(summary(pd.DataFrame(rows)).round(3).to_string())

@@ -2,9 +2,9 @@
 
     python -m analyses.benchmark_sampling gause|lele
 
-Times are CPU seconds: Stan's slowest chain, as if it had two idle cores, and all of fitcomp's
-threads together. Stan needs Debian's r-cran-rstan, r-cran-bh, r-cran-jsonlite, libboost-dev, g++
-and make. Every sampler gets the plain model (log-normal measurement error,
+Run it on an idle machine with two cores, as times are by the clock. Stan's is that of its slower
+chain, and leaves out R's own work. Stan needs Debian's r-cran-rstan, r-cran-bh, r-cran-jsonlite,
+libboost-dev, g++ and make. Every sampler gets the plain model (log-normal measurement error,
 exact inocula) and its ESS is computed by the same code. Stan's compilation is kept in
 analyses/output/stan, and is not counted against it. On gause it starts at the priors' centres and
 adapts a dense metric. On lele it is given fitcomp's peak and Hessian for nothing, to save time.
@@ -132,18 +132,18 @@ def with_odeint(problem, steps=400, walkers=24):
 
     sampler = emcee.EnsembleSampler(walkers, 8, log_density)
     sampler.random_state = np.random.RandomState(0).get_state()
-    started = time.process_time()
+    started = time.perf_counter()
     sampler.run_mcmc(centre + 0.05 * np.random.default_rng(0).normal(size=(walkers, 8)), steps)
-    seconds = time.process_time() - started
+    seconds = time.perf_counter() - started
     chain = sampler.get_chain(discard=steps // 2).swapaxes(0, 1)
     return assess(chain[None]).ess.min(), seconds
 
 
 def with_fitcomp(experiment, ess, seed=0):
     """The whole fit is timed: the search, the sampling, the checks and the summary."""
-    started = time.process_time()
+    started = time.perf_counter()
     fit = fitcomp.fit(experiment, ess=ess, seed=seed, **PLAIN)
-    return fit.to_dict()["diagnostics"]["min_ess"], time.process_time() - started, fit.draws
+    return fit.to_dict()["diagnostics"]["min_ess"], time.perf_counter() - started, fit.draws
 
 
 def show(name, ess, seconds, beside=None):
@@ -176,7 +176,7 @@ def main():
     else:
         print("Stan is skipped: Rscript is not installed.")
     for target in (None, 20_000) if small else (None,):
-        runs = [with_fitcomp(experiment, target, seed) for seed in range(5 if small else 1)]
+        runs = [with_fitcomp(experiment, target, seed) for seed in range(15 if small else 1)]
         ess, seconds, draws = sorted(runs, key=lambda run: run[0] / run[1])[len(runs) // 2]
         show(f"fitcomp, ess={target} (median of {len(runs)})", ess, seconds, rate)
     if rate:

@@ -62,8 +62,10 @@ class Experiment:
     @property
     def species(self) -> tuple[str, ...]:
         """The species' names, sorted."""
-        rows = measures(self.table).isin(["abundance", "fraction"])
-        return tuple(sorted(self.table.loc[rows, "species"].unique()))
+        names = self.table["species"]
+        if "measure" in self.table:
+            names = names[self.table["measure"].isin(["abundance", "fraction"])]
+        return tuple(sorted(names.unique()))
 
     @property
     def treatments(self) -> tuple[str, ...]:

@@ -2,11 +2,12 @@
 
 import hashlib
 from dataclasses import asdict, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from fitcomp import __version__
 from fitcomp.data.experiment import Experiment
@@ -49,11 +50,25 @@ def infer(
     checks: bool = True,
 ) -> Result:
     """Fit the model. Without `checks`, skip what only warnings need; the draws are the same."""
-    problem = build_problem(experiment, settings)
+    return infer_from(build_problem(experiment, settings), progress, checkpoint, checks)
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def infer_from(
+    problem: Problem, progress: Progress, checkpoint: Path | None, checks: bool = True
+) -> Result:
+    """Do as `infer` does, for a problem that is already built."""
     require_clear_transfers(problem)
     # The matrices are small, so BLAS threads only get in the way of the kernels' own.
-    with threadpool_limits(1, "blas"), np.errstate(over="ignore", invalid="ignore"):
-        if settings.method == "lsq":
+    with (
+        _libraries().limit(limits=1, user_api="blas"),
+        np.errstate(over="ignore", invalid="ignore"),
+    ):
+        if problem.settings.method == "lsq":
             from fitcomp.inference.least_squares import least_squares
 
             return least_squares(problem, progress)

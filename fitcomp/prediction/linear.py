@@ -24,6 +24,32 @@ def has_closed_form(system: System) -> bool:
     return model.linear and (few or not system.departures)
 
 
+def _solved(c: np.ndarray, room: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Solve c x = room for a unit diagonal, and say which c are singular.
+
+    LAPACK is slow over thousands of tiny matrices, so one and two species are written out.
+    """
+    if c.shape[1] == 1:
+        return room, np.zeros(len(c), dtype=bool)
+    if c.shape[1] == 2:
+        a, b = c[:, 0, 1], c[:, 1, 0]
+        singular = 1e14 * np.abs(1 - a * b) < (1 + np.maximum(np.abs(a), np.abs(b))) ** 2
+        x = room - np.column_stack([a, b]) * room[:, ::-1]
+        return x / np.where(singular, 1.0, 1 - a * b)[:, None], singular
+    singular = np.linalg.cond(c, 1) > 1e14
+    c = np.where(singular[:, None, None], np.eye(c.shape[1]), c)
+    return np.linalg.solve(c, room[..., None])[..., 0], singular
+
+
+def _real_eigenvalues(matrices: np.ndarray) -> np.ndarray:
+    """Return the real parts, largest first."""
+    if matrices.shape[1] != 2:
+        return -np.sort(-np.linalg.eigvals(matrices).real)
+    (a, b), (c, d) = matrices.transpose(1, 2, 0)
+    reach = np.sqrt(np.maximum((a - d) ** 2 / 4 + b * c, 0))
+    return np.column_stack([(a + d) / 2 + reach, (a + d) / 2 - reach])
+
+
 @dataclass(frozen=True, eq=False)
 class Linear:
     """r, capacity and room have shape (sets, n); c has shape (sets, n, n) and a unit diagonal."""
@@ -73,10 +99,8 @@ class Linear:
     def equilibrium(self, present: Any = slice(None)) -> np.ndarray:
         """Return the x at which the `present` species do not grow; NaN if it is not unique."""
         c = self.c[:, present][:, :, present]
-        singular = np.linalg.cond(c, 1) > 1e14
-        c = np.where(singular[:, None, None], np.eye(c.shape[1]), c)
-        x = np.zeros_like(self.r)
-        x[:, present] = np.linalg.solve(c, self.room[:, present, None])[..., 0]
+        x, room = np.zeros_like(self.r), self.room[:, present]
+        x[:, present], singular = _solved(c, room)
         x[singular] = np.nan
         return x
 
@@ -90,7 +114,7 @@ class Linear:
         jacobian -= (self.r * x)[..., None] * self._slopes(x)
         known = np.isfinite(jacobian).all(axis=(1, 2))
         values = np.full(x.shape, np.nan)
-        values[known] = -np.sort(-np.linalg.eigvals(jacobian[known]).real)
+        values[known] = _real_eigenvalues(jacobian[known])
         return values
 
 

@@ -7,6 +7,8 @@ from itertools import compress, product
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
 from scipy.stats import norm
 
@@ -156,3 +158,20 @@ def test_the_niche_plane_says_how_many_draws_it_leaves_out():
     assert len(ax.collections[-1].get_offsets()) == round(300 * (1 - entry.share_undefined))
     assert "not drawn" in ax.get_xlabel()
     assert sum(bar.get_width() for bar in pair_figures.plot_outcomes(entry).patches) == approx(1)
+
+
+@given(st.integers(0, 2**32 - 1), st.sampled_from([[0], [1], [0, 1]]))
+def test_a_pairs_written_out_equilibria_and_eigenvalues_are_lapacks(seed, present):
+    rng = np.random.default_rng(seed)
+    c = np.where(np.eye(2), 1.0, rng.normal(0.3, 1.5, (40, 2, 2)))
+    c[0] = [[1, 2], [0.5, 1]]
+    r, room = rng.uniform(0.1, 2, (2, 40, 2))
+    pair = Linear(r, np.ones((40, 2)), c, room)
+    x = pair.equilibrium(present)
+    assert np.isnan(x[0]).all() == (len(present) == 2)
+    solved = np.linalg.solve(c[1:, present][:, :, present], room[1:, present, None])[..., 0]
+    assert x[1:, present] == approx(solved)
+    growth = r * (room - np.einsum("kij,kj->ki", c, x))
+    jacobian = (growth[..., None] * np.eye(2) - (r * x)[..., None] * c)[1:]
+    expected = np.sort(np.linalg.eigvals(jacobian).real)[:, ::-1]
+    assert pair.eigenvalues(x)[1:] == approx(expected, abs=1e-6)

@@ -113,15 +113,18 @@ def time_filled(levels: pd.DataFrame) -> float:
 
 def _changes(ratio: pd.Series, by: str) -> bool:
     """Whether a log ratio has a trend, with one slope for each culture or each vessel."""
-    time = pd.Series(ratio.index.get_level_values("time"), ratio.index)
-    x, y = (each - each.groupby("vessel").transform("mean") for each in (time, ratio))
-    spread = (x * x).groupby(by).sum()
-    slopes = ((x * y).groupby(by).sum() / spread)[spread > 0]
-    if slopes.empty:
+    vessel, group = (pd.factorize(ratio.index.get_level_values(key))[0] for key in ("vessel", by))
+    x, y = (
+        each - (np.bincount(vessel, each) / np.bincount(vessel))[vessel]
+        for each in (ratio.index.get_level_values("time").to_numpy(), ratio.to_numpy())
+    )
+    spread = np.bincount(group, x * x)
+    if not len(moving := np.flatnonzero(spread > 0)):
         return False
-    change = (slopes * (x.groupby(by).max() - x.groupby(by).min())).abs().max()
-    explained = (slopes**2 * spread).sum()
-    free = len(y) - len(y.groupby("vessel")) - len(slopes)
+    slopes = np.bincount(group, x * y)[moving] / spread[moving]
+    change = np.abs(slopes * [np.ptp(x[group == each]) for each in moving]).max()
+    explained = slopes**2 @ spread[moving]
+    free = len(y) - (vessel.max() + 1) - len(slopes)
     left = max((y * y).sum() - explained, 1e-12) / max(free, 1)
     sure = free > 0 and fdtrc(len(slopes), free, explained / len(slopes) / left) < _CHANCE
     return bool(change > _SLIGHT and sure or by == "culture" and change > _PLAIN)

@@ -43,7 +43,7 @@ def _shape(problem: Problem, name: str, own: pd.DataFrame) -> str:
         whole, late = np.median(falls, axis=0)
         if whole > 0.3:
             return "decline" if late > 0.25 * whole else "overshoot"
-    early = own.groupby("vessel").head(1)["score"]
+    early = own.loc[own["turn"] == 0, "score"]
     # The lag model has no resources, and is no remedy for itself.
     could_lag = not (problem.model.resources or problem.model.has_lag)
     return "lag" if could_lag and early.mean() < -0.5 else "other"
@@ -63,7 +63,8 @@ def _scored(posterior: Posterior, scores: np.ndarray) -> pd.DataFrame:
         }
     ).dropna()
     series = frame.groupby(["name", "vessel"])["score"]
-    return frame.assign(phase=series.cumcount() * _PHASES // series.transform("size"))
+    turn = series.cumcount()
+    return frame.assign(turn=turn, phase=turn * _PHASES // series.transform("size"))
 
 
 def systematic_misfit(posterior: Posterior, scores: np.ndarray) -> list[Caution]:
@@ -71,16 +72,17 @@ def systematic_misfit(posterior: Posterior, scores: np.ndarray) -> list[Caution]
     problem, frame = posterior.problem, _scored(posterior, scores)
     found: dict[str, list[str]] = {}
     for name, own in frame.groupby("name"):
-        by_vessel = own.groupby("vessel")["score"]
+        score, phase, turn = (own[key].to_numpy() for key in ("score", "phase", "turn"))
+        culture, time = (pd.factorize(own[key])[0] for key in ("culture", "time"))
         chances = []
-        early = by_vessel.cumcount().clip(upper=3)
-        for cells in (["culture", "phase"], ["culture", "time"], [early, "phase"]):
-            means = own.groupby(cells)["score"].agg(["mean", "size"])
-            squares = float((means["mean"] ** 2 * means["size"]).sum())
+        for first, second in ((culture, phase), (culture, time), (turn.clip(max=3), phase)):
+            cell = pd.factorize(first * (second.max() + 1) + second)[0]
+            sizes = np.bincount(cell)
+            squares = float((np.bincount(cell, score) ** 2 / sizes).sum())
             # With many readings, a departure too slight to matter would still be detected.
-            matters = squares - len(means) > 0.04 * len(own)
-            chances.append(chdtrc(len(means), squares) if matters else 1.0)
-        products = (own["score"] * by_vessel.shift()).dropna()
+            matters = squares - len(sizes) > 0.04 * len(own)
+            chances.append(chdtrc(len(sizes), squares) if matters else 1.0)
+        products = (score[1:] * score[:-1])[turn[1:] > 0]  # a vessel's readings are consecutive
         if len(products) and products.mean() > 0.1:
             chances.append(ndtr(-products.sum() / np.sqrt((products**2).sum())))
         if min(chances) < FALSE_ALARMS / (4 * frame["name"].nunique()):

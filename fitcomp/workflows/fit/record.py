@@ -46,14 +46,22 @@ class FitRecord:
     _summary: FitSummary
 
     @classmethod
-    def from_result(cls, experiment: Experiment, settings: Settings, result: Result) -> Self:
+    def from_result(
+        cls,
+        experiment: Experiment,
+        settings: Settings,
+        result: Result,
+        problem: Problem | None = None,
+    ) -> Self:
+        """Give the `problem` that was fitted, if it is at hand, to save building it again."""
+        problem = problem or build_problem(experiment, settings)
         system = _system(experiment, settings, result.draws)
         # These repeat the fit's own draws, and in full would be most of its saved folder.
         fewer = {
             k: replace(system, draws=v).thinned(2000).draws for k, v in result.reweighted.items()
         }
         result = replace(result, reweighted=fewer)
-        return cls(experiment, settings, result, summarise(experiment, settings, result, system))
+        return cls(experiment, settings, result, summarise(problem, settings, result, system))
 
     @property
     def verdict(self) -> str:

@@ -6,7 +6,8 @@ from typing import Any
 
 from fitcomp.data.experiment import Experiment
 from fitcomp.errors import DataError
-from fitcomp.inference.infer import infer
+from fitcomp.inference.density.problem import build_problem
+from fitcomp.inference.infer import infer_from
 from fitcomp.inference.keywords import SettingKeywords
 from fitcomp.inference.settings import Settings
 from fitcomp.keywords import split_options
@@ -43,6 +44,7 @@ def fit_whole(
 ) -> Fit:
     refuse_pooling(experiment)
     with progress_bar(progress) as report:
-        result = infer(experiment, settings, progress=report, checkpoint=checkpoint)
+        problem = build_problem(experiment, settings)
+        result = infer_from(problem, report, checkpoint)
         report("Working out the outcomes", 0.0)
-        return Fit.from_result(experiment, settings, result)
+        return Fit.from_result(experiment, settings, result, problem)

@@ -6,7 +6,7 @@ from itertools import combinations
 from fitcomp.data.experiment import VESSEL, Experiment, measures
 from fitcomp.data.schedule import column
 from fitcomp.errors import FitcompError
-from fitcomp.inference.density.problem import VARIATION, build_problem
+from fitcomp.inference.density.problem import VARIATION, Problem
 from fitcomp.inference.result import Result
 from fitcomp.inference.settings import Settings
 from fitcomp.models.demography import DEMOGRAPHIC
@@ -41,9 +41,10 @@ from fitcomp.workflows.outcome.summary import Outcomes, summarise_outcomes
 def _mixtures(experiment: Experiment) -> list[frozenset[str]]:
     """Return the species of each vessel."""
     table = experiment.table
-    rows = table[measures(table).isin(["abundance", "fraction"])]
-    read = set(table.loc[table["abundance"].notna(), VESSEL].itertuples(index=False, name=None))
-    return [frozenset(names) for key, names in rows.groupby(VESSEL)["species"] if key in read]
+    names, read = table["species"].to_numpy(), table["abundance"].notna().to_numpy()
+    apart = measures(table).isin(["abundance", "fraction"]).to_numpy()
+    vessels = (rows for rows in table.groupby(VESSEL).indices.values() if read[rows].any())
+    return [frozenset(names[rows[apart[rows]]]) for rows in vessels if apart[rows].any()]
 
 
 def never_together(experiment: Experiment) -> list[tuple[str, str]]:
@@ -130,13 +131,13 @@ def _data(experiment: Experiment, result: Result) -> DataUsed:
     )
 
 
-def summarise(
-    experiment: Experiment, settings: Settings, result: Result, system: System
-) -> FitSummary:
+def summarise(problem: Problem, settings: Settings, result: Result, system: System) -> FitSummary:
+    """`settings` are as the user gave them, which the problem's own may not be."""
+    experiment = problem.experiment
     outcomes = _outcomes(experiment, settings, system)
     reach = None
     if outcomes.pairs:
-        reach = long_run(build_problem(experiment, settings), result, system)
+        reach = long_run(problem, result, system)
         outcomes = _within_reach(outcomes, reach, settings.level, experiment.time_unit)
     sensitivity = Sensitivity(
         noise=alternatives(system, outcomes.pairs, result.rivals),

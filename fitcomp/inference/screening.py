@@ -29,18 +29,16 @@ def fit_screened(
 ) -> list[Peaks]:
     """Return the peaks under each noise family, with the departures that are worth keeping."""
     found = fit_families(problem.keeping(()), rng, progress, build)
-    if problem.demographic:  # which has no departures to look for, but may share its bad years
-        repeated = design_effect(found[0].posterior, found[0].modes[0].theta)
-        if repeated > 1:
-            chosen = replace(problem, design_effect=repeated)
-            return fit_families(chosen, rng, progress, build, near=found[:1])
-    if not problem.departures:
+    # Separate generations have no departures to look for, but replicates may share bad years.
+    if not (problem.departures or problem.demographic):
         return found
     with suppress(FitcompError):  # the simple fit still stands
-        progress("Looking for departures", 0.0)
-        whole = _refitted(problem, found[0], rng, tries=1)
+        whole = best = found[0]
+        if problem.departures:
+            progress("Looking for departures", 0.0)
+            whole = _refitted(problem, found[0], rng, tries=1)
+            best = _pruned(whole, found[0], rng)
         repeated = design_effect(whole.posterior, whole.modes[0].theta)
-        best = _pruned(whole, found[0], rng)
         if best is not found[0] or repeated > 1:
             chosen = replace(best.posterior.problem, design_effect=repeated)
             return fit_families(chosen, rng, progress, build, near=[best])

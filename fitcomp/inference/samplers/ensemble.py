@@ -102,7 +102,7 @@ def sample_ensembles(
             jump.proposal = _proposal(np.concatenate(seen[1:] or seen), modes, rng)
         elif share > _HARD and jump.tried:
             jump.proposal = _easy_proposal(tried, modes[0], rng)
-        else:
+        else:  # the first guess was too poor for its jumps to be weighted
             jump.proposal = Proposal.around(modes).refitted(seen[-1].reshape(-1, dimension), 3)
         slide.needed = moved < _HARD
         moves_made, steps = moves_made + steps * share, steps * 3 // 2

@@ -1,5 +1,6 @@
 """The task script, short of installing anything."""
 
+import re
 import shutil
 import sys
 
@@ -12,8 +13,12 @@ def test_the_demo_gives_the_verdict_in_the_readme(command):
     shutil.copytree(tasks.ROOT / "data", "data")
     finished = command(*tasks.DEMO.split())
     assert finished.code == 0, finished.err
-    verdict = finished.out.split(" (probability")[0]
-    assert f"```text\n{verdict} (" in (tasks.ROOT / "README.md").read_text(encoding="utf-8")
+    # The word "probably" comes and goes at 0.95, which is within Monte Carlo error.
+    pattern = r"^(\w+) (?:probably )?excludes (\w+) \(probability ([\d.]+)\)"
+    readme = (tasks.ROOT / "README.md").read_text(encoding="utf-8")
+    said, quoted = (re.search(pattern, text, re.M).groups() for text in (finished.out, readme))
+    assert said[:2] == quoted[:2]
+    assert float(said[2]) == pytest.approx(float(quoted[2]), abs=0.04)
 
 
 def test_every_dependency_has_a_minimum_to_test():

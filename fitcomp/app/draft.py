@@ -13,6 +13,7 @@ from fitcomp.data.experiment import Experiment, label
 from fitcomp.errors import FitcompError
 from fitcomp.reading.preview import SheetView, preview
 from fitcomp.reading.questions import Flag, OpenQuestions, Question, answer
+from fitcomp.reading.read import Sources
 
 _SINGLE = ("time", "species", "focal", "competitor", "density")
 _SERIAL = count(1)
@@ -59,14 +60,14 @@ class Choices:
 class Reading:
     """What the files give under some choices: `data`, or else `questions` or a `problem`."""
 
-    def __init__(self, files: list[Upload], choices: Choices) -> None:
-        self.files, self.choices, self.kind = files, choices, KINDS[choices.kind]
+    def __init__(self, sources: Sources, choices: Choices) -> None:
+        self.sources, self.choices, self.kind = sources, choices, KINDS[choices.kind]
         self.serial = next(_SERIAL)  # by which a form says what its page showed
         self.data: Any = None
         self.questions: tuple[Question, ...] = ()
         self.problem = ""
         try:
-            self.data = self.kind.read([x.open() for x in files], _keywords(choices, self.kind))
+            self.data = self.kind.read(sources, _keywords(choices, self.kind))
             self.questions = self._about_pooling()
         except OpenQuestions as asked:
             # What is asked about a plate's channels depends on what its wells held.
@@ -85,8 +86,7 @@ class Reading:
     @cached_property
     def sheets(self) -> list[SheetView]:
         encoding = next(iter(self.choices.values("encoding")), None)
-        sources = [each.open() for each in self.files]
-        return preview(sources, self.data, encoding, plates=self.choices.plate_map is not None)
+        return preview(self.sources, self.data, encoding, plates=self.choices.plate_map is not None)
 
     def _about_pooling(self) -> tuple[Question, ...]:
         if self.experiment is None or self.kind.function != "fit":
@@ -121,11 +121,11 @@ def _keywords(choices: Choices, kind: Kind) -> dict[str, Any]:
 
 
 class Draft:
-    """Every change can be undone."""
+    """The files are opened once for all the changes, each of which can be undone."""
 
     def __init__(self, files: list[Upload], choices: Choices) -> None:
         self.files, self.earlier = files, list[Choices]()
-        self.reading = Reading(files, choices)
+        self.reading = Reading(Sources([each.open() for each in files]), choices)
         self.protocol: dict[str, str] = {}  # what was last typed on the protocol's page
 
     @property
@@ -134,7 +134,7 @@ class Draft:
 
     def change(self, choices: Choices) -> None:
         if choices != self.choices:
-            before, self.reading = self.choices, Reading(self.files, choices)
+            before, self.reading = self.choices, Reading(self.reading.sources, choices)
             self.earlier.append(before)
 
     def change_kind(self, kind: str) -> None:
@@ -146,4 +146,4 @@ class Draft:
 
     def undo(self) -> None:
         if self.earlier:
-            self.reading = Reading(self.files, self.earlier.pop())
+            self.reading = Reading(self.reading.sources, self.earlier.pop())

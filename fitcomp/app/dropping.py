@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from fitcomp.app.draft import Choices, Draft
 from fitcomp.app.uploads import Upload
 from fitcomp.reading.preview import preview
+from fitcomp.reading.read import Sources
 
 _NEIGHBOURS = "fitcomp neighbours"  # the command to which the reader sends such a table
 
@@ -30,4 +31,4 @@ def _other_ways(plain: Draft) -> Iterator[tuple[list[Upload], Choices]]:
 
 
 def _is_export(file: Upload) -> bool:
-    return any(sheet.wells for sheet in preview([file.open()], None, None, plates=False))
+    return any(sheet.wells for sheet in preview(Sources(file.open()), None, None, plates=False))

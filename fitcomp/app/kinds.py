@@ -10,7 +10,7 @@ from fitcomp.reading.assays import read_assays
 from fitcomp.reading.keywords import ReadingKeywords
 from fitcomp.reading.neighbours.keywords import NeighbourReadingKeywords
 from fitcomp.reading.neighbours.read import read_neighbourhoods
-from fitcomp.reading.read import read
+from fitcomp.reading.read import Sources, read
 from fitcomp.workflows.fitness.keywords import AssayKeywords
 from fitcomp.workflows.neighbours.keywords import CrowdingKeywords
 
@@ -34,7 +34,7 @@ class Kind:
     function: str = "fit"  # of fitcomp, and its command
     fixed: Mapping[str, str] = field(default_factory=dict)
     options: Mapping[str, Option] = field(default_factory=lambda: declared(SettingKeywords))
-    read: Callable[[list[Any], Mapping[str, Any]], Any] = lambda files, x: read(files, **x)
+    read: Callable[[Sources, Mapping[str, Any]], Any] = lambda files, x: read(files, **x)
     reading: Mapping[str, Option] = field(default_factory=lambda: declared(ReadingKeywords))
     roles: Mapping[str, str] = field(default_factory=lambda: _COUNTS)  # by their reading option
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from fitcomp.app import forms
-from fitcomp.app.draft import Reading
+from fitcomp.app.draft import Draft
 from fitcomp.phrases import command_line
 from fitcomp.storage.fits import SUMMARY
 
@@ -30,14 +30,15 @@ class Run:
     typed: dict[str, Mapping[str, str]] = field(default_factory=dict)  # by the form's task
 
     @classmethod
-    def prepare(cls, number: int, folder: Path, reading: Reading, given: dict[str, Any]) -> "Run":
+    def prepare(cls, number: int, folder: Path, draft: Draft, given: dict[str, Any]) -> "Run":
+        reading = draft.reading
         (folder / DATA).mkdir(parents=True)
-        for each in reading.files:
+        for each in draft.files:
             (folder / DATA / each.name).write_bytes(each.data)
         (folder / LAYOUT).write_text(reading.data.layout_text, encoding="utf-8")
         by = reading.choices.values("by")
         options = {"layout": LAYOUT} | ({"by": by} if by else {}) | given | {**reading.kind.fixed}
-        files = [f"{DATA}/{each.name}" for each in reading.files]
+        files = [f"{DATA}/{each.name}" for each in draft.files]
         species, unit = list(reading.data.species), getattr(reading.data, "time_unit", None)
         return cls(number, folder, reading.kind.function, files, options, species, unit)
 

@@ -15,7 +15,6 @@ from fitcomp.reading.layout.keys import Layout
 from fitcomp.reading.layout.toml import parse_layout
 from fitcomp.reading.options import Options
 from fitcomp.reading.plates.maps import one_row_a_well, read_map
-from fitcomp.reading.read import Sources
 
 BLANK = "blank"
 _CONTENT = "Strain"
@@ -86,7 +85,7 @@ def plate_of(reading: Reading) -> Plate | None:
                         marks.setdefault(well, {})[name] = value
     elif given is not None:
         with suppress(FitcompError):
-            sheet = Sources(reading.files[0].open()).files(None).sheets[0]
+            sheet = reading.sources.files(None).sheets[0]
             listed, source = read_map(sheet, Options(plate_map=given.open()), [])
             listed = one_row_a_well(listed, source).rename(columns={"species": _CONTENT})
             for well, row in listed.set_index("well").iterrows():

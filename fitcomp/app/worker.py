@@ -58,9 +58,8 @@ def _end_with_the_server() -> None:
 
 def main() -> None:
     request = json.loads(sys.stdin.readline())
-    if (
-        sys.platform != "win32"
-    ):  # there, a waiting read of a pipe can stall the loading of libraries
+    # On Windows, a waiting read of a pipe can stall the loading of libraries.
+    if sys.platform != "win32":
         threading.Thread(target=_end_with_the_server, daemon=True).start()
     LISTENER.set(lambda stage, done: _say(stage=stage, done=float(done)))
     try:

@@ -7,7 +7,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from fitcomp.app.draft import Draft, Reading
+from fitcomp.app.draft import Draft
 from fitcomp.app.forms import in_plain_words
 from fitcomp.app.jobs import Job
 from fitcomp.app.runs import RESULT, Run
@@ -43,11 +43,11 @@ class Workspace:
         notice, self.notice = self.notice, ""
         return notice
 
-    def analyse(self, reading: Reading, given: dict[str, Any]) -> None:
+    def analyse(self, draft: Draft, given: dict[str, Any]) -> None:
         self.refuse_if_busy()
         number = next(self._numbers)
-        run = Run.prepare(number, self._folder / str(number), reading, given)
-        self.start("analyse", run, {}, reading.kind.asked)
+        run = Run.prepare(number, self._folder / str(number), draft, given)
+        self.start("analyse", run, {}, draft.reading.kind.asked)
 
     def start(
         self, task: str, run: Run, given: dict[str, Any], labels: Mapping[str, str], group: str = ""

@@ -15,7 +15,7 @@ _NO_DURATION = (
 
 def read_assays(source: Any, options: Mapping[str, Any], reference: object) -> Experiment:
     """As `read`, but it answers the two questions that an assay settles."""
-    again, assumed = Sources(source).kept, dict[str, Any]()
+    again, assumed = Sources.of(source), dict[str, Any]()
     try:
         return read(again, **options)
     except OpenQuestions as asked:

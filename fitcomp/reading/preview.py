@@ -52,7 +52,7 @@ class SheetView:
 
 
 def preview(
-    sources: list[Any],
+    sources: Sources,
     data: Experiment | Neighbourhoods | None,
     encoding: str | None,
     *,
@@ -64,7 +64,7 @@ def preview(
         kind = Layout if isinstance(data, Experiment) else NeighbourLayout
         layout = parse_layout(data.layout_text, "the layout", kind)
     try:
-        files = Sources(sources).files(layout.encoding if layout else encoding)
+        files = sources.files(layout.encoding if layout else encoding)
     except FitcompError:
         return []
     places: dict[int, list[TableLayout]] = {sheet.first_cell: [] for sheet in files.sheets}

@@ -54,7 +54,7 @@ def read(source: Any, *more: Any, **options: Unpack[ReadingKeywords]) -> Experim
     flags = as_flags(given)
     files = {name: _rereadable(given[name]) for name in SOURCES if name in given}
     chosen = parse_options(flags, files)
-    opened = Sources(source, *more)
+    opened = Sources.of(source, *more)
     sources = opened.given
     if len(sources) == 1 and isinstance(sources[0], Experiment) and given.keys() <= {*_SELECTING}:
         return _grouped(_selected(sources[0], chosen), chosen)
@@ -168,6 +168,11 @@ class Sources:
         self.kept = [_rereadable(source) for source in self.given]
         self._opened: dict[str | None, Files] = {}
         self.cells = 0
+
+    @classmethod
+    def of(cls, source: Any, *more: Any) -> "Sources":
+        """Sources that are already open are not opened again."""
+        return source if isinstance(source, cls) and not more else cls(source, *more)
 
     def files(self, encoding: str | None) -> Files:
         if encoding not in self._opened:

@@ -49,7 +49,7 @@ def start() -> Response:
             raise FitcompError(f"Fill in: {reading.kind.asked[missing[0]].format(unit='')}.")
         unwanted = {name for own in _KEEPING.values() for name in own} - set(wanted)
         typed = {name: text for name, text in typed.items() if name not in unwanted}
-    workspace().analyse(reading, forms.keywords(typed, reading.kind.options, reading.kind.asked))
+    workspace().analyse(draft(), forms.keywords(typed, reading.kind.options, reading.kind.asked))
     return go("fitting.waiting")
 
 

@@ -26,7 +26,7 @@ _READER = Reader("neighbours", "neighbours", declared(NeighbourReadingKeywords))
 
 
 def read_neighbourhoods(source: Any, given: Mapping[str, Any]) -> Neighbourhoods:
-    opened, flags = Sources(source), as_flags(given, _READER.options)
+    opened, flags = Sources.of(source), as_flags(given, _READER.options)
 
     def attempt(flags: tuple[Flag, ...]) -> Neighbourhoods:
         asked: dict[str, list[str]] = {}

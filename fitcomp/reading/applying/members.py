@@ -8,6 +8,7 @@ import pandas as pd
 from fitcomp.data import words
 from fitcomp.data.experiment import VESSEL
 from fitcomp.errors import DataError
+from fitcomp.phrases import counted
 from fitcomp.reading.formats.sheet import quoted
 from fitcomp.reading.membership import of_species
 from fitcomp.reading.part import CELL, SPARE, Part, numbered
@@ -69,8 +70,9 @@ def drop_never_added(part: Part, zeros: str | None) -> None:
         (unseen[~absent & unseen["counted"]], "added but never seen", "absent"),
     ):
         if len(chosen) and not zeros:
+            where = counted(len(chosen.drop_duplicates(VESSEL)), "vessel")
             part.guesses.append(
-                f"{quoted(chosen['species'].unique())}: 0 at every time in some vessels, and taken "
+                f"{quoted(chosen['species'].unique())}: 0 at every time in {where}, and taken "
                 f"as {reading} there (--zeros {other} changes this)."
             )
     if listed_by_row and len(blank := unseen[absent & ~unseen["counted"]]):

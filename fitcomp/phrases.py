@@ -18,6 +18,19 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{plural(count, '', 's')}"
 
 
+def every(period: float, unit: str | None) -> str:
+    """Return "every 48 h", "every generation" or "every 2 generations"."""
+    unit = unit or "time unit"
+    if not is_spelt_out(unit):
+        return f"every {period:g} {unit}"
+    return f"every {unit}" if period == 1 else f"every {period:g} {unit}s"
+
+
+def is_spelt_out(unit: str) -> bool:
+    """Whether a unit of time is a word that has a plural, and not a symbol such as h."""
+    return unit in ("time unit", "month", "year", "generation", "transfer", "cycle")
+
+
 def plural(count: int, one: str, many: str) -> str:
     """Return the words that agree with a count, as in plural(n, "well was", "wells were")."""
     return one if count == 1 else many

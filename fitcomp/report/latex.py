@@ -2,6 +2,7 @@
 
 import math
 import re
+import textwrap
 import unicodedata
 from dataclasses import dataclass
 
@@ -26,6 +27,9 @@ _SPECIAL = {
     "≤": r"$\leq$",
     "≥": r"$\geq$",
 }
+_SPECIAL |= {x: rf"\textsubscript{{{k}}}" for k, x in enumerate("₀₁₂₃₄₅₆₇₈₉")}
+_SPECIAL |= {x: rf"\textsuperscript{{{k}}}" for k, x in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")}
+_SPECIAL |= {"⁺": r"\textsuperscript{+}", "⁻": r"\textsuperscript{$-$}"}
 _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
 _COMMANDS = {
     letter: "\\" + (word.title() if letter.isupper() else word)
@@ -45,7 +49,8 @@ _NAMING = {
     "first_group",
     "second_group",
 }
-_LONG_CELL, _PAGE_WIDTH, _PAGE_ROWS = 60, 75, 40  # in letters, letters and rows
+_LONG_CELL, _LONG_HEAD, _PAGE_ROWS = 60, 11, 40  # in letters, letters and rows
+_SHRUNK_IF_WIDE = r"\noindent\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
 
 
 def escaped(text: object) -> str:
@@ -53,7 +58,9 @@ def escaped(text: object) -> str:
     letters = (
         f"${_COMMANDS[x]}$" if x in _COMMANDS else _SPECIAL.get(x, x) for x in safe.terminal(text)
     )
-    return lettering.italics_as(re.sub(r"-(?=-)", "-{}", "".join(letters)), r"\textit{", "}")
+    plain = re.sub(r"-(?=-)", "-{}", "".join(letters))
+    plain = re.sub(r"(?<![^\s(])'+(?=[^\s'])", lambda opening: "`" * len(opening[0]), plain)
+    return lettering.italics_as(plain, r"\textit{", "}")
 
 
 def _plain_formula(formula: str) -> str:
@@ -108,24 +115,30 @@ def _cell(value: object, column: str, *, chance: bool) -> str:
     return escaped(lettering.name(str(value)) if column in _NAMING else value)
 
 
+def _head(name: str, *, numeric: bool) -> str:
+    """A long heading over short numbers takes several lines."""
+    text = name.replace("_", " ")
+    lines = textwrap.wrap(text, _LONG_HEAD, break_long_words=False) if numeric else [text]
+    stacked = r" \\ ".join(map(escaped, lines))
+    return rf"\begin{{tabular}}[b]{{@{{}}r@{{}}}}{stacked}\end{{tabular}}" if lines[1:] else stacked
+
+
 def table(frame: pd.DataFrame, chances: set[str]) -> str:
     """Return a table to \\input, with rounded numbers. `chances` names columns of probabilities."""
-    head = [escaped(str(name).replace("_", " ")) for name in frame]
     rows = [
         [_cell(value, name, chance=name in chances) for name, value in row.items()]
         for row in frame.to_dict("records")
     ]
-    kinds, letters = "", 0
+    kinds, head = "", []
     for name, column in frame.items():
         numeric = column.dtype.kind in "fi"
-        longest = max([len(name), *([7] if numeric else (len(str(x)) for x in column))])
-        kinds += "r" if numeric else r"p{0.6\linewidth}" if longest > _LONG_CELL else "l"
-        letters += 2 + min(longest, _LONG_CELL - 20 * (longest > _LONG_CELL))
+        long = any(len(str(x)) > _LONG_CELL for x in column)
+        kinds += "r" if numeric else r"p{0.6\linewidth}" if long else "l"
+        head.append(_head(str(name), numeric=numeric))
     first, *body = (" & ".join(row) + r" \\" for row in (head, *rows))
-    before, after = ("\\resizebox{\\linewidth}{!}{%\n", "}") if letters > _PAGE_WIDTH else ("", "")
     pieces = []
     for start in range(0, len(body), _PAGE_ROWS):  # so that a long table can run over pages
         lines = [r"\toprule", first, r"\midrule", *body[start : start + _PAGE_ROWS], r"\bottomrule"]
         text = "\n".join([rf"\begin{{tabular}}{{{kinds}}}", *lines, r"\end{tabular}"])
-        pieces.append(rf"\noindent{before}{text}{after}")
+        pieces.append(f"{_SHRUNK_IF_WIDE}{{%\n{text}}}%")
     return "% Needs \\usepackage{booktabs,graphicx}\n" + "\n\n\\medskip\n".join(pieces) + "\n"

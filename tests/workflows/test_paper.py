@@ -18,6 +18,7 @@ from python_calamine import CalamineWorkbook
 
 import fitcomp
 from fitcomp.models.registry import MODELS
+from fitcomp.phrases import every
 from fitcomp.report import latex
 from fitcomp.report.figures import lettering
 from fitcomp.report.figures.look import Look, drawing
@@ -65,12 +66,12 @@ def test_a_legend_fits_narrow_axes_of_the_users_own(pair):
 
 def test_labels_colours_and_italics_are_the_users_and_do_not_last(pair):
     labels = {"time": "Day", "abundance": "$ per *in vitro* mL", LONG[0]: "*P. aurelia* 51"}
-    plot = pair.plot.styled(labels=labels, colours={LONG[0]: "teal"})
+    plot = pair.plot.styled(labels=labels, colours={LONG[0]: "Dark green"})
     [ax] = plot.data(LONG[0])
     assert ax.get_xlabel() == "Day"
     assert ax.get_ylabel() == r"\$ per $\mathit{in}$ $\mathit{vitro}$ mL"
     assert ax.get_title() == r"$\mathit{P}$. $\mathit{aurelia}$ 51"
-    assert {line.get_color() for line in ax.lines} == {"#008080"}
+    assert {line.get_color() for line in ax.lines} == {"#006400"}
     assert pair.plot.data(LONG[0])[0].get_title() == LONG[0]
 
 
@@ -140,15 +141,22 @@ def test_latex_escapes_names_and_never_rounds_to_certainty():
     assert expected + r"$1.23 \times 10^{9}$ \\" in latex.table(frame, {"p"})
 
 
+def test_latex_opens_its_quotes():
+    assert latex.escaped("""'A' ("B") 5' A's""") == "`A' (``B'') 5' A's"
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not on the PATH")
 def test_latex_typesets_everything(exported, tmp_path):
     parts = [path.read_text("utf-8") for path in exported[1].rglob("*.tex")]
     parts += [latex.Prose.with_formulas(model.formulas).latex for model in MODELS.values()]
+    with drawing(Look(labels={"A": "Schizosaccharomyces kephir " * 4}, species=["A"])):
+        parts.append(latex.table(pd.DataFrame({"species": ["A", "CO₂ 10⁻³"]}), set()))
     start = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
     (tmp_path / "a.tex").write_text("\n\n".join([start, *parts, r"\end{document}"]), "utf-8")
     line = ["pdflatex", "-halt-on-error", "-draftmode", "a.tex"]
     run = subprocess.run(line, cwd=tmp_path, capture_output=True, stdin=subprocess.DEVNULL)
     assert run.returncode == 0, run.stdout[-1500:]
+    assert all(float(x) < 40 for x in re.findall(rb"Overfull \\hbox \(([\d.]+)pt", run.stdout))
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -158,6 +166,19 @@ def test_each_model_gives_its_equations_and_their_sources(name):
     for formula in re.findall(r"\$[^$]+\$", text):
         MathTextParser("path").parse(formula)
     assert len(references(text)) == len(set(re.findall(r"\w+ \d{4}\)", text)))
+
+
+@pytest.mark.parametrize(
+    "period, unit, words",
+    [
+        (1, "generation", "generation"),
+        (2, "cycle", "2 cycles"),
+        (1, "d", "1 d"),
+        (3, None, "3 time units"),
+    ],
+)
+def test_a_period_agrees_with_its_unit(period, unit, words):
+    assert every(period, unit) == f"every {words}"
 
 
 def test_the_methods_cite_what_they_list():
@@ -215,6 +236,17 @@ def test_the_matrix_gives_the_probability_of_each_pairs_likeliest_outcome():
     cells = {tuple(np.round(text.get_position())): text.get_text() for text in ax.texts}
     assert len(cells) == 6
     assert (cells[0, 1], cells[1, 0], cells[1, 2]) == ("0.70", "0.70", ">0.99")
+
+
+def test_an_export_carries_the_verdict_and_its_warnings(tmp_path):
+    counts = {"time": [0, 1] * 3, "replicate": [1, 1, 2, 2, 3, 3], "culture": "mixed"}
+    counts |= {"Ancestor": [90, 80, 70, 75, 60, 50], "Mutant": [80, 9, 75, 0, 65, 7]}
+    result = fitcomp.fitness(pd.DataFrame(counts))
+    said = (result.export(tmp_path) / "verdict.txt").read_text("utf-8")
+    warnings = [each["message"] for each in result.to_dict()["warnings"]]
+    assert warnings and all(text in said for text in [result.verdict, *warnings])
+    table = (tmp_path / "tables" / "fitness.tex").read_text("utf-8")
+    assert "selection" in table and "W lower" not in table  # which is undefined here
 
 
 def test_a_fitness_assay_is_exported_too(tmp_path):

@@ -109,6 +109,7 @@ def chosen_look(options: LookKeywords, species: Sequence[str], others: Collectio
         raise FitcompError(f"There is no option {name!r}. Use width, italic, labels or colours.")
     labels = _named(options.get("labels"), "--label", [*_AXES, *species, *others])
     colours = _named(options.get("colours"), "--colour", [*species, *_COLOURED])
+    colours = {k: x.replace(" ", "") if isinstance(x, str) else x for k, x in colours.items()}
     for name, colour in colours.items():
         if not is_color_like(colour):
             raise FitcompError(

@@ -2,7 +2,7 @@
 
 from fitcomp.data.words import SECONDS
 from fitcomp.errors import Caution
-from fitcomp.phrases import listed
+from fitcomp.phrases import every, listed
 from fitcomp.prediction.summaries.intervals import Interval
 from fitcomp.report.blocks import Block, Heading, Paragraph, Table
 from fitcomp.report.numbers import bounds, number, percent
@@ -75,10 +75,10 @@ def _lead(pair: OpenPair, level: float, unit: str | None) -> str:
 def _transfers(pair: OpenPair, unit: str | None) -> str:
     if (odds := pair.under_transfers) is None:
         return ""
-    every = f"{odds.protocol.transfer_every:g} {unit or 'time units'}"
+    often = every(odds.protocol.transfer_every or 0, unit)
     outcome = outcome_sentence(odds.outcomes, odds.species, odds.draws)
     return (
-        f"If the cultures were diluted {odds.protocol.dilution:g}-fold every {every}, the fit "
+        f"If the cultures were diluted {odds.protocol.dilution:g}-fold {often}, the fit "
         f"predicts: {outcome}"
     )
 

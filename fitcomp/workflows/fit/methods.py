@@ -6,7 +6,7 @@ from dataclasses import fields
 from fitcomp.inference.settings import Settings
 from fitcomp.keywords import flag_name
 from fitcomp.models.registry import model_named
-from fitcomp.phrases import command_line, counted
+from fitcomp.phrases import command_line, counted, every
 from fitcomp.report.latex import Prose
 from fitcomp.report.numbers import number, percent, rhat
 from fitcomp.workflows.fit.departures import departure_methods
@@ -45,8 +45,7 @@ def _design(summary: FitSummary) -> str:
     steps = []
     if settings.transfer_every is not None:
         steps.append(
-            f"a {settings.dilution:g}-fold dilution every {settings.transfer_every:g} "
-            + (time or "units of time")
+            f"a {settings.dilution:g}-fold dilution {every(settings.transfer_every, time)}"
         )
     if data.has_dilutions:
         steps.append("the dilutions recorded in the table")

@@ -93,6 +93,13 @@ _CAPTIONS = {
 }
 
 
+def _is_read_otherwise(fit: FitRecord) -> bool:
+    """Whether a background or a counting efficiency parts the readings from true abundances."""
+    found = [each.name for each in fit._summary.departures or [] if each.found]
+    stated = fit.settings.background or fit.settings.efficiency not in (None, 1)
+    return bool(stated) or any(x.startswith(("background", "efficiency")) for x in found)
+
+
 def _pictures(fit: FitRecord) -> dict[str, list[Any]]:
     """Return the report's figures, by the section that shows them."""
     summary = fit._summary
@@ -116,6 +123,16 @@ def _pictures(fit: FitRecord) -> dict[str, list[Any]]:
         caption = _CAPTIONS["pair_matrix" if name == "outcomes" and whole else name]
         if name == "phase_plane" and summary.protocol.dilution:
             caption += " Under transfers, isoclines and courses are averages over each cycle."
+        if name == "phase_plane" and _is_read_otherwise(fit):
+            caption += (
+                " Courses are true abundances. Readings lie away from them if there is a "
+                "background, or if mixtures are counted less efficiently."
+            )
+        if name == "outcomes" and summary.long_run and not summary.long_run.determined:
+            caption += (
+                " This assumes that the fitted equations would go on holding for ever, which the "
+                "experiment does not show."
+            )
         figure = np.ravel(getattr(Plots(fit), name)())[0].figure
         return [picture(name.replace("_", "-"), caption, figure)]
 

@@ -31,10 +31,13 @@ def _outcome_pictures(summary: GroupsSummary, plot: GroupPlots) -> list[Picture]
 def _each_group(summary: GroupsSummary, groups: Mapping[str, FitRecord]) -> list[Item]:
     items: list[Item] = []
     for k, (value, own) in enumerate(summary.groups.items(), 1):
-        items += [Heading(f"{summary.by} = {value}"), *fit_wording.verdict_blocks(own)]
+        title = f"{summary.by} = {value}"
+        items += [Heading(title), *fit_wording.verdict_blocks(own)]
         if len(groups) <= _MOST_DRAWN:
             items += [
-                replace(item, name=f"group-{k}-{item.name}") if isinstance(item, Picture) else item
+                replace(item, name=f"group-{k}-{item.name}", caption=f"{title}. {item.caption}")
+                if isinstance(item, Picture)
+                else item
                 for item in data_pictures(groups[value], MOST_PANELS)
             ]
         items += fit_wording.check_blocks(own)

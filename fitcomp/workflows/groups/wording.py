@@ -39,8 +39,8 @@ def methods_opening(summary: GroupsSummary) -> str:
     """Return what goes before the first group's methods."""
     return (
         f"Each value of {summary.by} was fitted separately, and differences were taken between "
-        f"independent draws of those fits. For {summary.by} = {next(iter(summary.groups))}, as for "
-        "the others:"
+        "independent draws of those fits. All followed the same procedure, but whatever was chosen "
+        f"from the data may differ between them. For {summary.by} = {next(iter(summary.groups))}:"
     )
 
 

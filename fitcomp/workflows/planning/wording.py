@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from fitcomp.phrases import counted, listed
+from fitcomp.phrases import counted, every, is_spelt_out, listed
 from fitcomp.prediction.summaries.odds import CLEAR
 from fitcomp.report.blocks import Block, Heading, Paragraph, Table
 from fitcomp.report.numbers import bounds, number, percent, probability
@@ -100,7 +100,11 @@ def _outlook(pair: PairProspects, level: float) -> list[Block]:
 def _culture(culture: PlannedCulture, summary: PlanSummary) -> Paragraph:
     unit = f" {summary.abundance_unit}" if summary.abundance_unit else ""
     times = _joined([f"{time:g}" for time in culture.times])
-    times = f"{times} {summary.time_unit}" if summary.time_unit else f"times {times}"
+    clock = summary.time_unit
+    if clock and not is_spelt_out(clock):
+        times = f"{times} {clock}"
+    else:
+        times = f"{clock or 'time'}s {times}"
     reads = _joined([_READS[each.measure].format(each.name) for each in culture.readings])
     return Paragraph(
         f"{culture.culture}: set up {counted(culture.replicates, 'vessel')} with "
@@ -116,8 +120,8 @@ def _handling(summary: PlanSummary) -> list[Block]:
         parts.append(f"Fresh medium has {starting_text(summary.supply)}.")
     if protocol.transfer_every:
         parts.append(
-            f"Dilute every vessel {protocol.dilution:g}-fold every {protocol.transfer_every:g} "
-            f"{summary.time_unit or 'time units'}, after any count at that time."
+            f"Dilute every vessel {protocol.dilution:g}-fold "
+            f"{every(protocol.transfer_every, summary.time_unit)}, after any count at that time."
         )
     if protocol.loss_rate:
         parts.append(f"Keep the continuous loss at {protocol.loss_rate:g}.")

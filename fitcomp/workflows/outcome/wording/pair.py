@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from fitcomp.data.protocol import Protocol
+from fitcomp.phrases import every
 from fitcomp.prediction.summaries.intervals import Interval
 from fitcomp.prediction.summaries.odds import CLEAR, SURE, clear_outcome, named_outcomes
 from fitcomp.prediction.summaries.pairs import Equilibrium, FromInoculum, PairOutcome, Saavedra
@@ -112,11 +113,9 @@ def protocol_blocks(
     unit = "generation" if stepwise else unit
     parts, per = [], f"per {unit or 'unit time'}"
     if protocol.transfer_every:
-        every = f"{protocol.transfer_every:g} {unit or 'time units'}"
-        every = (
-            every.removeprefix("1 ") + "s" * (protocol.transfer_every > 1) if stepwise else every
+        parts.append(
+            f"a {protocol.dilution:g}-fold dilution {every(protocol.transfer_every, unit)}"
         )
-        parts.append(f"a {protocol.dilution:g}-fold dilution every {every}")
     if protocol.loss_rate:
         parts.append(f"a continuous loss of {protocol.loss_rate:g} {per}")
     if not parts:

@@ -9,7 +9,8 @@ from typing import Any
 
 from fitcomp.app.kinds import KINDS, Kind
 from fitcomp.app.uploads import Upload
-from fitcomp.data.experiment import Experiment, label
+from fitcomp.data.experiment import VESSEL, Experiment, label
+from fitcomp.data.generations import in_generations
 from fitcomp.errors import FitcompError
 from fitcomp.reading.preview import SheetView, preview
 from fitcomp.reading.questions import Flag, OpenQuestions, Question, answer
@@ -71,7 +72,8 @@ class Reading:
             self.questions = self._about_pooling()
         except OpenQuestions as asked:
             # What is asked about a plate's channels depends on what its wells held.
-            self.questions = tuple(filter(_asks_for_a_map, asked.questions)) or asked.questions
+            about_wells = tuple(x for x in asked.questions if _asks_for(x, "plate_map"))
+            self.questions = about_wells or asked.questions
         except FitcompError as error:
             self.problem = str(error)
 
@@ -82,6 +84,22 @@ class Reading:
     @property
     def experiment(self) -> Experiment | None:
         return self.data if isinstance(self.data, Experiment) else None
+
+    @property
+    def other_kinds(self) -> tuple[str, tuple[str, ...]] | None:
+        """Why these may not be counts over time, and the kinds that they may be."""
+        if self.choices.kind != "counts":
+            return None
+        experiment = self.experiment
+        if experiment is None:
+            twice = any(_asks_for(each, "duration") for each in self.questions)
+        else:
+            twice = experiment.table.groupby(VESSEL)["time"].nunique().max() == 2
+        if twice:
+            return "Each vessel was counted only at the start and the end.", ("fitness",)
+        if experiment is not None and in_generations(experiment):
+            return "Your times are generations.", ("ricker", "beverton-holt")
+        return None
 
     @cached_property
     def sheets(self) -> list[SheetView]:
@@ -104,8 +122,8 @@ class Reading:
         return tuple(questions)
 
 
-def _asks_for_a_map(question: Question) -> bool:
-    return any(name == "plate_map" for each in question.answers for name, _ in each.flags)
+def _asks_for(question: Question, option: str) -> bool:
+    return any(name == option for each in question.answers for name, _ in each.flags)
 
 
 def _keywords(choices: Choices, kind: Kind) -> dict[str, Any]:

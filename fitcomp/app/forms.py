@@ -7,6 +7,8 @@ from typing import Any
 from fitcomp.errors import FitcompError
 from fitcomp.keywords import Option, flag_name
 
+_EXAMPLE = re.compile(r""", as in (--[a-z-]+) (?:'[^']*'|"[^"]*"|[^.]|\.(?=\S))*""")
+
 
 def number(text: str, what: str, *, whole: bool = False) -> float:
     try:
@@ -19,13 +21,18 @@ def number(text: str, what: str, *, whole: bool = False) -> float:
     return value
 
 
+def _unquoted(text: str) -> str:
+    """The help's examples have a shell's quotes, which people copy."""
+    return re.sub(r"""^(['"])([^'"]*)\1$""", r"\2", text.strip())
+
+
 def keywords(
     typed: Mapping[str, str], options: Mapping[str, Option], labels: Mapping[str, str]
 ) -> dict[str, Any]:
     """Return the options that were filled in. Several NAME=VALUE are parted by semicolons."""
     found: dict[str, Any] = {}
     for name, option in options.items():
-        text, what = typed.get(name, "").strip(), labels.get(name, name).format(unit="")
+        text, what = _unquoted(typed.get(name, "")), labels.get(name, name).format(unit="")
         if not text:
             continue
         if option.form == "text" or (option.form == "texts" and text.isalpha()):
@@ -33,7 +40,9 @@ def keywords(
         elif option.form in ("number", "whole") or not ("=" in text or "named" in option.form):
             found[name] = number(text, what, whole=option.form == "whole")
         else:
-            pairs = [[x.strip() for x in each.partition("=")] for each in text.split(";")]
+            pairs = [
+                [x.strip() for x in _unquoted(each).partition("=")] for each in text.split(";")
+            ]
             if not all(map(all, pairs)):
                 raise FitcompError(f"{what}: write NAME=VALUE, with semicolons between several.")
             as_text = option.form == "named_texts"
@@ -42,8 +51,9 @@ def keywords(
 
 
 def in_plain_words(message: str, labels: Mapping[str, str]) -> str:
-    """Call each option in a message by the words that stand above its box."""
+    """Call each option in a message by the words that stand above its box, with no example."""
     named = {flag_name(name): text.format(unit="") for name, text in labels.items()}
+    message = _EXAMPLE.sub(lambda x: "" if x[1] in named else x[0], message)
     return re.sub(r"--[a-z-]+", lambda x: f"“{named[x[0]]}”" if x[0] in named else x[0], message)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from fitcomp.inference.keywords import SettingKeywords
+from fitcomp.inference.keywords import ConditionKeywords, SettingKeywords
 from fitcomp.keywords import Option, declared
 from fitcomp.reading.assays import read_assays
 from fitcomp.reading.keywords import ReadingKeywords
@@ -23,6 +23,7 @@ _TRANSFERS = {
     "transfer_every": "Time between transfers{unit}",
     "dilution": "Dilution at each transfer (100 for 1 part in 100)",
 }
+_FLOW = {"loss_rate": "Share of the volume replaced in one unit of time{unit}"}
 _LIMIT = {"detection_limit": "The smallest reading that you could have seen, if you know it"}
 
 
@@ -37,20 +38,27 @@ class Kind:
     read: Callable[[Sources, Mapping[str, Any]], Any] = lambda files, x: read(files, **x)
     reading: Mapping[str, Option] = field(default_factory=lambda: declared(ReadingKeywords))
     roles: Mapping[str, str] = field(default_factory=lambda: _COUNTS)  # by their reading option
+    with_dilution: Mapping[str, int] = field(default_factory=dict)  # what then goes without saying
+
+    @property
+    def conditions(self) -> dict[str, str]:
+        """What is asked of how the cultures were kept, and so may be tried otherwise."""
+        return {k: x for k, x in self.asked.items() if k in declared(ConditionKeywords)}
+
+    def completed(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        return {**(self.with_dilution if "dilution" in given else {}), **given}
 
 
 def _generations(title: str, hint: str, model: str) -> Kind:
-    carried = {"dilution": "If only part founded the next generation: 1 in how many?"}
-    return Kind(title, hint, carried, fixed={"model": model})
+    carried = {"dilution": "Dilution between generations (5 if you carried over a fifth)"}
+    return Kind(title, hint, carried, fixed={"model": model}, with_dilution={"transfer_every": 1})
 
 
 KINDS = {
     "counts": Kind(
         "Counts over time",
         "Cultures that grow all the time, such as microbes, algae or protists.",
-        _TRANSFERS
-        | {"loss_rate": "Share of the volume replaced in one unit of time{unit}"}
-        | _LIMIT,
+        _TRANSFERS | _FLOW | _LIMIT,
     ),
     "ricker": _generations(
         "Separate generations, which may overshoot",

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import shutil
 import zipfile
 from collections.abc import Mapping
@@ -12,17 +13,21 @@ from typing import Any
 
 from fitcomp.app import forms
 from fitcomp.app.draft import Draft
+from fitcomp.app.kinds import Kind
+from fitcomp.keywords import Option, flag_name
 from fitcomp.phrases import command_line
 from fitcomp.storage.fits import SUMMARY
 
 DATA, LAYOUT, RESULT, PAPER = "data", "layout.toml", "result", "paper"
+ANSWERS = ("outcome.txt", "plan.txt", "plan.csv")
 
 
 @dataclass(eq=False)
 class Run:
     number: int
     folder: Path
-    function: str
+    kind: Kind
+    shown: int  # the serial number of the reading that was analysed
     files: list[str]
     options: dict[str, Any]
     species: list[str]
@@ -37,10 +42,15 @@ class Run:
             (folder / DATA / each.name).write_bytes(each.data)
         (folder / LAYOUT).write_text(reading.data.layout_text, encoding="utf-8")
         by = reading.choices.values("by")
-        options = {"layout": LAYOUT} | ({"by": by} if by else {}) | given | {**reading.kind.fixed}
+        given = reading.kind.completed({**given, **reading.kind.fixed})
+        options = {"layout": LAYOUT} | ({"by": by} if by else {}) | given
         files = [f"{DATA}/{each.name}" for each in draft.files]
         species, unit = list(reading.data.species), getattr(reading.data, "time_unit", None)
-        return cls(number, folder, reading.kind.function, files, options, species, unit)
+        return cls(number, folder, reading.kind, reading.serial, files, options, species, unit)
+
+    @property
+    def function(self) -> str:
+        return self.kind.function
 
     @property
     def name(self) -> str:
@@ -62,6 +72,17 @@ class Run:
         page = (self.folder / RESULT / "report.html").read_text(encoding="utf-8")
         return page.partition("<main>")[2].rpartition("</main>")[0]
 
+    def advised(self, among: Mapping[str, Option]) -> list[str]:
+        """Return the flags of those of these options that the warnings name."""
+        named = re.findall(r"--[a-z-]+", " ".join(x["message"] for x in self.summary["warnings"]))
+        return [flag for flag in map(flag_name, among) if flag in named]
+
+    @property
+    def figures(self) -> list[str]:
+        """The names of the figures for the paper, if they have been made."""
+        path = self.folder / PAPER / "captions.txt"
+        return re.findall(r"(?m)^([\w-]+): ", path.read_text("utf-8")) if path.exists() else []
+
     def answer(self, task: str) -> str:
         """Return the HTML that a further task left, if any."""
         path = self.folder / f"{task}.html"
@@ -69,7 +90,8 @@ class Run:
 
     def forget(self, task: str) -> None:
         """An answer must not stand under a question that has changed."""
-        (self.folder / f"{task}.html").unlink(missing_ok=True)
+        for path in self.folder.glob(f"{task}.*"):
+            path.unlink()
         if task == PAPER:
             shutil.rmtree(self.folder / PAPER, ignore_errors=True)
 
@@ -88,10 +110,10 @@ class Run:
         )
 
     def archive(self, *parts: str) -> io.BytesIO:
-        """Zip some of the folder. Beside the result go the command and Python that repeat it."""
+        """Zip those parts that exist. With the result go the command and Python that repeat it."""
         content = io.BytesIO()
         with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-            for top in (self.folder / part for part in parts):
+            for top in filter(Path.exists, (self.folder / part for part in parts)):
                 for path in sorted(top.rglob("*")) if top.is_dir() else [top]:
                     archive.write(path, path.relative_to(self.folder))
             if RESULT in parts:

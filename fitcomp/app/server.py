@@ -24,6 +24,7 @@ from fitcomp.errors import FitcompError
 from fitcomp.reading.formats.sheet import MOST_BYTES
 
 _FORM_BYTES = 4_000_000  # beside the files; a layout is typed into a form
+_ENDINGS = ("SIGTERM", "SIGHUP", "SIGBREAK")  # the last two come when the window is closed
 _NEVER_WAIT = ("static", "fitting.progress")
 
 
@@ -89,7 +90,9 @@ def serve(port: int, *, browser: bool) -> None:
             f"Port {port} cannot be used. Leave out --port, or give another."
         ) from None
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    for ending in (getattr(signal, name) for name in _ENDINGS if hasattr(signal, name)):
+        if signal.getsignal(ending) != signal.SIG_IGN:  # as it is under nohup
+            signal.signal(ending, lambda *_: sys.exit())
     with (
         listening,
         tempfile.TemporaryDirectory(prefix="fitcomp-", ignore_cleanup_errors=True) as folder,

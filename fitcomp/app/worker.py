@@ -33,6 +33,12 @@ def _result(request: dict[str, Any]) -> Any:
     return saved[request["group"]] if request.get("group") else saved
 
 
+def _write(answer: Any, task: str) -> None:
+    """The text is for the download, and the HTML for the page."""
+    safe.write_text(f"{answer}\n", Path(f"{task}.txt"))
+    safe.write_text(answer._repr_html_(), Path(f"{task}.html"))
+
+
 def perform(request: dict[str, Any]) -> None:
     task, given = request["task"], request["given"]
     if task == "analyse":
@@ -44,11 +50,11 @@ def perform(request: dict[str, Any]) -> None:
         _say(stage="Drawing the figures", done=0.0)
         result.export(task, overwrite=True, **given)
     elif task == "outcome":
-        safe.write_text(_result(request).outcome(**given)._repr_html_(), Path("outcome.html"))
+        _write(_result(request).outcome(**given), task)
     else:
         plan = fitcomp.design(_result(request), **given)
         plan.save("plan.csv", overwrite=True)
-        safe.write_text(plan._repr_html_(), Path("plan.html"))
+        _write(plan, task)
 
 
 def _end_with_the_server() -> None:

@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -10,10 +11,9 @@ ROOT = Path(__file__).parents[2]
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
 
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
+@contextmanager
+def started(folder):
     """Start the real command, with a temporary folder that the tests can look into."""
-    folder = tmp_path_factory.mktemp("app")
     with subprocess.Popen(
         [sys.executable, "-m", "fitcomp", "app", "--no-browser"],
         cwd=ROOT,
@@ -22,8 +22,16 @@ def server(tmp_path_factory):
         text=True,
     ) as process:
         process.address, process.folder = process.stdout.readline().split()[-1], folder
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with started(tmp_path_factory.mktemp("app")) as process:
         yield process
-        process.terminate()
 
 
 @pytest.fixture(scope="module")

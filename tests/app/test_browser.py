@@ -4,6 +4,7 @@ import http.client
 import io
 import json
 import shlex
+import signal
 import socket
 import tomllib
 import zipfile
@@ -15,6 +16,7 @@ import psutil
 import pytest
 
 import fitcomp
+from tests.app.conftest import started
 
 HTML = "<b>x</b>"
 
@@ -84,11 +86,14 @@ def test_a_messy_file_through_a_question_to_a_verdict_and_downloads(page, server
     page.get_by_label("Name for B").fill("*B. subtilis*")
     press(page, "Make the figures")
     paper = zipfile.ZipFile(io.BytesIO(download(page, "Download the figures")))
+    assert page.get_by_alt_text("The figure data").evaluate("x => x.naturalWidth") > 500
     assert paper.read("paper/figures/data.pdf").startswith(b"%PDF")
     assert b"subtilis" in paper.read("paper/figures/data.svg")
     assert "parameters" in openpyxl.load_workbook(paper.open("paper/tables.xlsx")).sheetnames
 
     zipfile.ZipFile(io.BytesIO(download(page, "Download everything"))).extractall()
+    assert "die out" in Path("outcome.txt").read_text("utf-8")
+    assert all(Path(x).exists() for x in ("plan.txt", "plan.csv", "paper/methods.txt"))
     _, *words = shlex.split(text(page, "#command"))
     assert words[:2] == ["fit", "data/my_counts.csv"] and "7" in words
     assert json.loads(command(*words, "--json").out) == fitcomp.load("result").to_dict()
@@ -173,7 +178,7 @@ def test_a_failed_and_a_cancelled_fit_leave_the_page_usable(page, server):
     assert "Cancelled" in text(page, ".problem") and not psutil.Process(server.pid).children()
     assert page.get_by_label("--ess").input_value() == "100000"
     press(page, "Result", "link")
-    assert text(page, ".verdict") == verdict
+    assert text(page, ".verdict") == verdict and "from assay" in text(page, "#earlier")
 
 
 def status(server, path, method="GET", **headers):
@@ -202,6 +207,16 @@ def test_it_listens_on_loopback_alone(server):
     connections = getattr(own, "net_connections", None) or own.connections
     listening = [x.laddr for x in connections() if x.status == psutil.CONN_LISTEN]
     assert listening == [("127.0.0.1", urlsplit(server.address).port)]
+
+
+def test_closing_the_window_deletes_the_copies(tmp_path):
+    if not hasattr(signal, "SIGHUP") or signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+        pytest.skip("there is no hang-up signal here")
+    with started(tmp_path) as process:
+        assert list(tmp_path.glob("fitcomp-*"))
+        process.send_signal(signal.SIGHUP)
+        process.wait(60)
+    assert not list(tmp_path.glob("fitcomp-*"))
 
 
 def test_a_port_in_use_gets_a_message(command):

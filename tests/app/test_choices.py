@@ -75,6 +75,47 @@ def test_a_table_of_neighbours_is_recognised_with_or_without_its_layout(client):
     assert "go on to the protocol" not in post(client, "/reading/kind", kind="counts")
 
 
+def offered_kinds(page):
+    return re.findall(r'<button name="kind" value="([\w-]+)"', page)
+
+
+def test_counts_at_only_the_start_and_end_are_offered_as_an_assay(client):
+    table = "Flask,Mutant initial,WT initial,Mutant final,WT final\n1,50,60,90,70\n2,40,45,80,60\n"
+    assert offered_kinds(post(client, "/files", files=file("a.csv", table))) == ["fitness"]
+    post(client, "/reading/answers", **{"question-0": "0", "own-0-0": "24"})
+    assert offered_kinds(client.get("/protocol").text) == ["fitness"]
+    page = post(client, "/reading/kind", kind="fitness", stay="")
+    assert "The reference strain" in page and not offered_kinds(page)
+    post(client, "/example", name="two-ciliates.csv")
+    assert not offered_kinds(client.get("/protocol").text)
+
+
+def test_generations_are_offered_as_such_and_thinned_once_in_each(client, monkeypatch):
+    asked = []
+    monkeypatch.setattr(Workspace, "start", lambda self, task, run, *_: asked.append(run.options))
+    rows = "".join(f"{t},1,{2**t},{3**t}\n" for t in range(4))
+    post(client, "/files", files=file("a.csv", f"Generation,Jar,A,B\n{rows}"))
+    assert offered_kinds(client.get("/protocol").text) == ["ricker", "beverton-holt"]
+    post(client, "/reading/kind", kind="ricker")
+    post(client, "/fit", dilution="5")
+    post(client, "/fit")
+    assert [(x.get("transfer_every"), x.get("dilution")) for x in asked] == [(1, 5), (None, None)]
+
+
+def test_the_files_are_opened_once_for_all_changes(client, monkeypatch):
+    reader, opened = sys.modules["fitcomp.reading.read"], []
+    real = reader.open_sheets
+    monkeypatch.setattr(reader, "open_sheets", lambda *x: opened.append(x) or real(*x))
+    post(client, "/example", name="warming.csv")
+    assert "go on to the protocol" in post(client, "/reading/answers", **{"question-0": "0"})
+    post(client, "/reading/undo")
+    assert len(opened) == 1
+
+
+def test_a_dropped_download_says_which_files_to_drop(client):
+    assert "Unzip a-result.zip" in post(client, "/files", files=file("a-result.zip", "PK"))
+
+
 def test_a_plate_map_may_be_dropped_with_its_export(client):
     wells = [f"{row}{k}" for row in "ABCD" for k in range(1, 7)]
     lines = [["Time", *wells], *([f"{t}:00:00", *[str(t + 1)] * 24] for t in range(4))]
@@ -121,6 +162,11 @@ def test_typed_options_become_keywords_and_flags():
         "fix": {"alpha[A,B]": 0.5, "K[A]": 3},
         "dilution": 100,
     }
+    quoted = {"fix": "'K[A]=3'; \"K[B]=4\"", "background": "'estimate'"}
+    assert forms.keywords(quoted, KINDS["counts"].options, {}) == {
+        "background": "estimate",
+        "fix": {"K[A]": 3, "K[B]": 4},
+    }
     assert forms.flags({"fix": found["fix"], "by": ["-x"]}) == [
         *("--fix", "alpha[A,B]=0.5", "--fix", "K[A]=3", "--by=-x")
     ]
@@ -132,6 +178,10 @@ def test_typed_options_become_keywords_and_flags():
 def test_a_failure_names_a_box_by_its_label():
     told = forms.in_plain_words("--transfer-every is 0. See --seed.", KINDS["counts"].asked)
     assert told == "“Time between transfers” is 0. See --seed."
+    text = "Say which, as in --reference 'E. coli'. Or not, as in --seed 1."
+    assert (
+        forms.in_plain_words(text, KINDS["fitness"].asked) == "Say which. Or not, as in --seed 1."
+    )
 
 
 def test_the_downloaded_python_repeats_the_result(tmp_path, monkeypatch):

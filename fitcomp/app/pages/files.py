@@ -26,6 +26,11 @@ def choose() -> str:
 @pages.post("/files")
 def receive() -> Response:
     given = sent("files")
+    if zipped := [each.name for each in given if each.name.casefold().endswith(".zip")]:
+        raise FitcompError(
+            f"Unzip {zipped[0]} first. If fitcomp made it, drop the files of its folder “data” "
+            "here, together with layout.toml."
+        )
     layouts = [each for each in given if each.name.casefold().endswith(".toml")]
     tables = [each for each in given if each not in layouts]
     if not tables or len(layouts) > 1:

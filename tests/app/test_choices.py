@@ -197,6 +197,10 @@ def test_the_downloaded_python_repeats_the_result(tmp_path, monkeypatch):
     assert list(runpy.run_path("repeat.py")["result"].to_dict()["fitness"]) == ["Ancestor"]
     assert Path("repeated/summary.json").read_bytes() == Path("result/summary.json").read_bytes()
 
+    workspace.runs[1].summary["warnings"] = [{"message": "Give --by Day, or --block Day."}]
+    steps = re.findall(r'(--\w+)</code> at the step <a href="/(\w+)', client.get("/result/1").text)
+    assert steps == [("--block", "protocol"), ("--by", "reading")]
+
 
 def test_without_the_extra_the_command_says_how_to_get_it(command, monkeypatch):
     monkeypatch.setitem(sys.modules, "waitress", None)

@@ -17,6 +17,7 @@ import fitcomp
 from analyses.truth import Truth, grow, measured
 from fitcomp.errors import FitcompWarning
 from fitcomp.models.base import PROCESS, VARIATION
+from fitcomp.workflows.fit.paths import pair_paths
 from tests import fits
 
 TRUTH = Truth(
@@ -164,6 +165,8 @@ def test_the_course_allows_for_a_lag_a_background_and_an_efficiency():
     assert len(both) == len(table)
     assert_allclose(both["median"], both["true"], rtol=0.01)
     assert_allclose(both["expected"], both["abundance"], rtol=0.01)
+    (path,) = pair_paths(fit, "A", "B")  # the phase plane's dots are true abundances too
+    assert_allclose(path.readings.T.ravel(), true[-2 * len(times) :], rtol=0.01)
 
     mixed = table[table["culture"] == "A+B"]
     asked = mixed.assign(abundance=mixed["abundance"].where(mixed["time"] <= 8))

@@ -252,5 +252,6 @@ def test_an_export_carries_the_verdict_and_its_warnings(tmp_path):
 def test_a_fitness_assay_is_exported_too(tmp_path):
     result = fitcomp.fitness(Path(__file__).parents[1] / "cases" / "fitting" / "fitness_assay.csv")
     folder = result.export(tmp_path, width="single", labels={"W": "Fitness in glucose"})
+    assert "Wiser MJ" in (folder / "methods.txt").read_text("utf-8")
     assert "Fitness in glucose" in (folder / "figures" / "forest-w.svg").read_text("utf-8")
     assert openpyxl.load_workbook(folder / "tables.xlsx").sheetnames == list(result.tables)

@@ -21,7 +21,7 @@ from fitcomp.workflows.fit.plots import Plots, fitted_curves
 from fitcomp.workflows.fit.record import FitRecord
 from fitcomp.workflows.forking import shared_out
 from fitcomp.workflows.outcome.wording.models import model_blocks
-from fitcomp.workflows.references import references
+from fitcomp.workflows.references import cited_blocks
 
 _SECTIONS = ("data", "outcomes", "model", "planes", "parameters", "residuals", "sampler")
 _MOST_PANELS = 6 * courses.PANELS_A_FIGURE
@@ -125,8 +125,8 @@ def _pictures(fit: FitRecord) -> dict[str, list[Any]]:
             caption += " Under transfers, isoclines and courses are averages over each cycle."
         if name == "phase_plane" and _is_read_otherwise(fit):
             caption += (
-                " Courses are true abundances. Readings lie away from them if there is a "
-                "background, or if mixtures are counted less efficiently."
+                " Courses are true abundances, so the readings have been corrected for the "
+                "background or the mixtures' counting efficiency."
             )
         if name == "outcomes" and summary.long_run and not summary.long_run.determined:
             caption += (
@@ -146,8 +146,7 @@ def _pictures(fit: FitRecord) -> dict[str, list[Any]]:
 
 def methods_blocks(text: str) -> list[Item]:
     export = "`fitcomp export` writes this paragraph, the figures and the tables for a paper."
-    notes = [Paragraph(each, "note") for each in (*references(text), export)]
-    return [Heading("Methods"), Paragraph(text), *notes]
+    return [*cited_blocks(text), Paragraph(export, "note")]
 
 
 def page_items(fit: FitRecord) -> list[Item]:

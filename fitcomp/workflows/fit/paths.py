@@ -44,6 +44,10 @@ def pair_paths(fit: FitRecord, a: str, b: str) -> list[VesselPath]:
             readings = _side_by_side(fit.experiment.table, "abundance", vessel)
             if len(course) < 2:
                 continue
+            # A background or an efficiency parts what is read from the abundances on the axes.
+            readings *= (course / _side_by_side(courses, "expected", vessel)).reindex(
+                readings.index
+            )
             last = course.index[-1][0]
             if transfers := [e.time for e in vessel.events if e.kind == "dilute" and e.time < last]:
                 course, readings = _cycle_means(course, transfers), readings.iloc[:0]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fitcomp.data.experiment import Experiment
 from fitcomp.records import to_json
-from fitcomp.report.blocks import Block, Heading, Paragraph
+from fitcomp.report.blocks import Block, Heading
 from fitcomp.report.figures.look import Look, LookKeywords
 from fitcomp.report.numbers import percent
 from fitcomp.report.reading import tally_blocks
@@ -16,6 +16,7 @@ from fitcomp.workflows.differences import difference_blocks, difference_rows
 from fitcomp.workflows.fitness import wording
 from fitcomp.workflows.fitness.strains import Strain
 from fitcomp.workflows.fitness.summary import FitnessSummary
+from fitcomp.workflows.references import cited_blocks
 from fitcomp.workflows.reported import Reported, flat_tables
 
 if TYPE_CHECKING:
@@ -127,6 +128,5 @@ class Fitness(Reported[FitnessSummary]):
             Heading("How the data were read"),
             *wording.data_blocks(summary),
             *tally_blocks([each._asdict() for each in self.experiment.tally]),
-            Heading("Methods"),
-            Paragraph(self._methods()),
+            *cited_blocks(self._methods()),
         ]

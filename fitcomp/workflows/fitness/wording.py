@@ -200,7 +200,8 @@ def methods(summary: FitnessSummary) -> str:
     text = (
         "In each vessel, a strain's growth rate m was the slope of its log abundance against time, "
         "after undoing dilutions; counts below 10 had a half added. Relative fitness was "
-        f"W = m / m({summary.reference}), and the selection rate was m - m({summary.reference}). "
+        f"W = m / m({summary.reference}) (Wiser and Lenski 2015), and the selection rate was "
+        f"m - m({summary.reference}). "
         f"Estimates are means of the replicates. The {percent(summary.level)} intervals are "
         "Student's, or those of Poisson counting error where the counts were known and that gave "
         "wider ones."

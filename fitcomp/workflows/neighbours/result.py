@@ -16,6 +16,7 @@ from fitcomp.workflows.differences import difference_blocks, difference_rows
 from fitcomp.workflows.neighbours import wording
 from fitcomp.workflows.neighbours.fitting import Crowding
 from fitcomp.workflows.neighbours.summary import NeighboursSummary
+from fitcomp.workflows.references import cited_blocks
 from fitcomp.workflows.reported import Reported, flat_tables
 
 if TYPE_CHECKING:
@@ -133,6 +134,5 @@ class Neighbours(Reported[NeighboursSummary]):
             Heading("How the data were read"),
             *wording.data_blocks(summary),
             *tally_blocks([each._asdict() for each in self._data.tally]),
-            Heading("Methods"),
-            Paragraph(self._methods()),
+            *cited_blocks(self._methods()),
         ]

@@ -161,11 +161,15 @@ def methods(summary: NeighboursSummary, blocks: tuple[str, ...]) -> str:
         dict.fromkeys(f"{FORMS[x.model].formula} ({FORMS[x.model].title})" for x in fits), last="or"
     )
     scatters = listed(dict.fromkeys(SCATTERS[x.noise].title for x in fits), last="or")
-    text = f"Offspring per individual were modelled as {forms}, with every a at least 0. "
+    text = (
+        f"Offspring per individual were modelled as {forms}, as in cxr (García-Callejas et al. "
+        "2019), with every a at least 0. "
+    )
     if summary.method == "lsq":
         text += "Each focal species was fitted by least squares on the log of its offspring. "
     else:
-        how = "NUTS" if summary.method == "mcmc" else "Laplace's approximation"
+        nuts = "the No-U-Turn sampler (Hoffman and Gelman 2014)"
+        how = nuts if summary.method == "mcmc" else "Laplace's approximation"
         text += (
             f"Errors were {scatters}, with a share of outright failures in species that had zeros. "
             "Log a was the sum of normal effects of the focal species, the neighbour and the pair, "
@@ -176,7 +180,8 @@ def methods(summary: NeighboursSummary, blocks: tuple[str, ...]) -> str:
     text += f"Each value of {summary.by} was fitted by itself. " * bool(summary.by)
     bank = ", with the stated germination and seed survival" * bool(summary.germination)
     return (
-        f"{text}Each draw's outcome was decided by mutual invasion, from mean offspring{bank}. "
+        f"{text}Each draw's outcome was decided by mutual invasion (Chesson 2000), from mean "
+        f"offspring{bank}. "
         f"Intervals hold {percent(summary.level)}. The analysis used fitcomp "
         f"{summary.fitcomp_version}, with seed {summary.seed}."
     )

@@ -42,6 +42,8 @@ def to_json(value: Any, *, finite: bool = True) -> Any:
 
     `finite=False` keeps such numbers, for input that is still to be checked.
     """
+    if type(value) in (str, int, bool, NoneType):
+        return value
     if is_dataclass(value):
         found = {}
         for field in _fields(value.__class__):
@@ -66,6 +68,8 @@ def from_json(kind: type[Value], value: Any) -> Value:
 
 
 def _restored(kind: Any, value: Any) -> Any:
+    if kind in (str, int, float, bool):
+        return value
     origin, inner = get_origin(kind), get_args(kind)
     if origin in (Union, UnionType):
         arms = [arm for arm in inner if arm is not NoneType]

@@ -186,3 +186,20 @@ def measures(table: pd.DataFrame) -> pd.Series:
     if "measure" in table:
         return table["measure"]
     return pd.Series("abundance", index=table.index)
+
+
+def group_codes(*keys: pd.Series | pd.Index | np.ndarray) -> np.ndarray:
+    """Number each row's combination of keys, from 0. On small tables it is quicker than groupby."""
+    codes = np.zeros(len(keys[0]), dtype=np.int64)
+    for key in keys:
+        own, values = pd.factorize(key, use_na_sentinel=False)
+        codes = pd.factorize(codes * len(values) + own)[0]
+    return codes
+
+
+def at_start(table: pd.DataFrame, among: np.ndarray | bool = True) -> np.ndarray:
+    """Return which rows are at the first time of their species in their vessel, `among` some."""
+    series = group_codes(*(table[key] for key in (*VESSEL, "species")))
+    time, first = np.where(among, table["time"], np.nan), np.full(len(table), np.inf)
+    np.fmin.at(first, series, time)
+    return time == first[series]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fitcomp.checks import PerSpecies
-from fitcomp.data.experiment import VESSEL, measures
+from fitcomp.data.experiment import VESSEL, at_start, group_codes, measures
 from fitcomp.data.schedule import column
 from fitcomp.errors import DataError
 from fitcomp.observation.noise.base import Channel
@@ -44,9 +44,8 @@ class Readings:
 
 
 def channel_names(table: pd.DataFrame) -> np.ndarray:
-    measure, name = measures(table), table["species"]
-    names = name.where(measure != "total", "total").where(measure != "fraction", "fraction")
-    return names.to_numpy(dtype=object)
+    measure, name = (each.to_numpy(dtype=object) for each in (measures(table), table["species"]))
+    return np.where((measure == "total") | (measure == "fraction"), measure, name)
 
 
 def counting_unit(values: np.ndarray) -> float | None:
@@ -101,12 +100,10 @@ def interpret(table: pd.DataFrame, detection_limit: PerSpecies, count_unit: PerS
             raise DataError(
                 f"{flag} names {min(unknown)!r}, but the table has {', '.join(sorted(set(names)))}."
             )
-    vessel = [table[key] for key in VESSEL]
-    read_at = table["time"].where(~np.isnan(value))
-    first = (read_at == read_at.groupby([*vessel, table["species"]]).transform("min")).to_numpy()
-    seen = table["abundance"].where((measure == "abundance") & (value > 0), 0.0)
-    others = (seen.groupby([*vessel, table["time"]]).transform("sum") - seen).to_numpy()
-    others = np.where(measure == "abundance", others, 0.0)
+    first = at_start(table, ~np.isnan(value))
+    sample = group_codes(*(table[key] for key in (*VESSEL, "time")))
+    seen = np.where((measure == "abundance") & (value > 0), value, 0.0)
+    others = np.where(measure == "abundance", np.bincount(sample, seen)[sample] - seen, 0.0)
 
     censored = value <= 0
     channels, notes, bounded = {}, [], set()

@@ -63,7 +63,8 @@ class Linear:
     def of(cls, system: System, members: Sequence[str]) -> "Linear":
         n = len(members)
         packed = system.model.pack(system.draws, members).T
-        c = np.ones((len(packed), n, n))
+        # Sums over two species are far quicker where the sets lie side by side in memory.
+        c = np.ones((len(packed), n, n), order="F" if n == 2 else "C")
         c[:, ~np.eye(n, dtype=bool)] = packed[:, 2 * n : n * (n + 1)]
         r = packed[:, :n]
         plain = Linear(r, packed[:, n : 2 * n], c, system.model.room(r, system.protocol.mean_loss))
@@ -78,7 +79,7 @@ class Linear:
     @property
     def mutual(self) -> np.ndarray:
         """Of a pair: c_ij and c_ji, shape (sets, 2)."""
-        return np.column_stack([self.c[:, 0, 1], self.c[:, 1, 0]])
+        return np.array([self.c[:, 0, 1], self.c[:, 1, 0]]).T
 
     def crowding_when_rare(self) -> np.ndarray:
         """Of a pair: how much of its room each species loses to the other, settled alone."""

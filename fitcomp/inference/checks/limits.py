@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
 
-from fitcomp.data.experiment import VESSEL
+from fitcomp.data.experiment import at_start
 from fitcomp.data.schedule import column
 from fitcomp.errors import Caution
 from fitcomp.inference.checks.generations import swinging
@@ -84,10 +84,7 @@ def _clipped(problem: Problem) -> list[Caution]:
 
     First readings are left out, since they are often computed from the inoculum.
     """
-    readings, table = problem.readings, problem.experiment.table
-    later = (
-        table["time"] > table.groupby([*VESSEL, "species"])["time"].transform("min")
-    ).to_numpy()
+    readings, later = problem.readings, ~at_start(problem.experiment.table)
     used = later & np.isin(readings.measure, ["abundance", "total"]) & ~np.isnan(readings.value)
     piles = []
     for name in readings.channels:
@@ -177,11 +174,12 @@ def capacity_not_reached(problem: Problem, draws: pd.DataFrame) -> list[Caution]
             continue
         if f"K[{name}]" in draws and f"K[{name}]" not in problem.settings.fix:
             # Under a continuous loss, a species levels off below K.
-            kept = np.clip(1 - problem.settings.loss_rate / draws[f"r[{name}]"], 0.1, 1)
+            rate, capacity = (draws[f"{kind}[{name}]"].to_numpy() for kind in "rK")
+            kept = np.clip(1 - problem.settings.loss_rate / rate, 0.1, 1)
             if problem.model.stepper.discrete and problem.settings.transfer_every == 1:
-                room = problem.model.room(draws[f"r[{name}]"], problem.settings.protocol.mean_loss)
+                room = problem.model.room(rate, problem.settings.protocol.mean_loss)
                 kept = np.clip(room * problem.settings.dilution, 0.1, 1)
-            middle, upper = np.quantile(draws[f"K[{name}]"] * kept, [0.5, 0.95])
+            middle, upper = np.quantile(capacity * kept, [0.5, 0.95])
             if problem.scales.size[name] < max(0.65 * middle, 0.4 * upper) or _cut_short(
                 problem, name
             ):

@@ -13,8 +13,9 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc, logsumexp
+from scipy.special import fdtrc
 
+from fitcomp.data.experiment import group_codes
 from fitcomp.data.generations import in_generations
 from fitcomp.data.schedule import Vessel
 from fitcomp.inference.density.problem import Problem
@@ -104,19 +105,23 @@ def mixture_readings(problem: Problem, members: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), index, list(members))
 
 
-def time_filled(levels: pd.DataFrame) -> float:
-    """Return the first time at which the total of these log abundances has stopped growing."""
-    total = pd.Series(logsumexp(levels, axis=1), levels.index).groupby("time").mean()
-    last = total.iloc[-max(2, len(total) // 3) :].median()
-    return float(total.index[np.argmax(total >= last - _FULL)])
+def time_filled(time: np.ndarray, total: np.ndarray) -> float:
+    """Return the first time at which the mean of these log totals has stopped growing."""
+    times, index = np.unique(time, return_inverse=True)
+    mean = np.bincount(index, total) / np.bincount(index)
+    last = np.median(mean[-max(2, len(mean) // 3) :])
+    return float(times[np.argmax(mean >= last - _FULL)])
 
 
-def _changes(ratio: pd.Series, by: str) -> bool:
-    """Whether a log ratio has a trend, with one slope for each culture or each vessel."""
-    vessel, group = (pd.factorize(ratio.index.get_level_values(key))[0] for key in ("vessel", by))
+def _changes(
+    time: np.ndarray, ratio: np.ndarray, vessel: np.ndarray, group: np.ndarray, plain: float
+) -> bool:
+    """Whether a log ratio has a trend, with one slope for each group of readings.
+
+    A change of over `plain` needs no test.
+    """
     x, y = (
-        each - (np.bincount(vessel, each) / np.bincount(vessel))[vessel]
-        for each in (ratio.index.get_level_values("time").to_numpy(), ratio.to_numpy())
+        each - (np.bincount(vessel, each) / np.bincount(vessel))[vessel] for each in (time, ratio)
     )
     spread = np.bincount(group, x * x)
     if not len(moving := np.flatnonzero(spread > 0)):
@@ -127,7 +132,7 @@ def _changes(ratio: pd.Series, by: str) -> bool:
     free = len(y) - (vessel.max() + 1) - len(slopes)
     left = max((y * y).sum() - explained, 1e-12) / max(free, 1)
     sure = free > 0 and fdtrc(len(slopes), free, explained / len(slopes) / left) < _CHANCE
-    return bool(change > _SLIGHT and sure or by == "culture" and change > _PLAIN)
+    return bool(change > _SLIGHT and sure or change > plain)
 
 
 def _yield_alone(problem: Problem, draws: pd.DataFrame, name: str) -> float:
@@ -146,23 +151,25 @@ def _merely_stopped(problem: Problem, draws: pd.DataFrame, members: tuple[str, .
     renewed = problem.model.stepper.discrete or in_generations(problem.experiment)
     if renewed or not (closed and problem.model.has_capacities):
         return False
-    levels = mixture_readings(problem, members)
-    if levels.empty or levels.groupby("vessel").tail(1).reset_index()["seen"].mean() <= 0.5:
+    if (frame := mixture_readings(problem, members)).empty:
         return False
-    levels -= [_yield_alone(problem, draws, name) for name in members]
-    plateaus = []
-    for _, own in levels.groupby("culture"):
-        time = own.index.get_level_values("time")
-        start = time_filled(own)
-        if time.max() - start >= 0.2 * (time.max() - time.min()) > 0:
-            plateaus.append(own[time >= start])
-    if len(plateaus) <= len(levels.groupby("culture")) / 2:
+    culture, vessel, time, seen = (frame.index.get_level_values(k).to_numpy() for k in range(4))
+    if seen[np.diff(vessel, append=-1) != 0].mean() <= 0.5:  # at each vessel's last reading
         return False
-    full = pd.concat(plateaus)
-    if logsumexp(full, axis=1).mean() > _OVERYIELD:
+    levels = frame.to_numpy() - [_yield_alone(problem, draws, name) for name in members]
+    total, full = np.logaddexp.reduce(levels, axis=1), np.zeros(len(frame), dtype=bool)
+    for own in (culture == each for each in set(culture)):
+        start, end = time_filled(time[own], total[own]), time[own].max()
+        if end - start >= 0.2 * np.ptp(time[own]) > 0:
+            full |= own & (time >= start)
+    if len(set(culture[full])) <= len(set(culture)) / 2 or total[full].mean() > _OVERYIELD:
         return False
-    ratios = (full[a] - full[b] for a, b in combinations(members, 2))
-    return not any(_changes(ratio, by) for ratio in ratios for by in ("culture", "vessel"))
+    vessel = group_codes(vessel[full])
+    return not any(
+        _changes(time[full], a - b, vessel, *by)
+        for a, b in combinations(levels[full].T, 2)
+        for by in ((group_codes(culture[full]), _PLAIN), (vessel, math.inf))
+    )
 
 
 def smallest_mixtures(problem: Problem, pair: Sequence[str]) -> list[tuple[str, ...]]:

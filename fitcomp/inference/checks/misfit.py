@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import chdtrc, ndtr
 
+from fitcomp.data.experiment import group_codes
 from fitcomp.errors import Caution
 from fitcomp.inference.checks.finding import TRIED, Finding
 from fitcomp.inference.density.posterior import Posterior
@@ -52,19 +53,14 @@ def _shape(problem: Problem, name: str, own: pd.DataFrame) -> str:
 def _scored(posterior: Posterior, scores: np.ndarray) -> pd.DataFrame:
     """Return the readings that have a residual, indexed by their place in `scores`."""
     likelihood = posterior.likelihood
-    table = posterior.problem.experiment.table.iloc[likelihood.rows]
-    frame = pd.DataFrame(
-        {
-            "name": table["species"].to_numpy(),
-            "time": table["time"].to_numpy(),
-            "culture": table["culture"].to_numpy(),
-            "vessel": likelihood.owner,
-            "score": scores.clip(-3, 3),
-        }
-    ).dropna()
-    series = frame.groupby(["name", "vessel"])["score"]
-    turn = series.cumcount()
-    return frame.assign(turn=turn, phase=turn * _PHASES // series.transform("size"))
+    table, scored = posterior.problem.experiment.table, np.flatnonzero(~np.isnan(scores))
+    rows, vessel = likelihood.rows[scored], likelihood.owner[scored]
+    name, time, culture = (table[key].to_numpy()[rows] for key in ("species", "time", "culture"))
+    series = group_codes(name, vessel)
+    sizes, turn = np.bincount(series), np.empty_like(series)
+    turn[np.argsort(series, kind="stable")] = np.concatenate([*map(np.arange, sizes), series[:0]])
+    columns = {"name": name, "time": time, "culture": culture, "score": scores[scored].clip(-3, 3)}
+    return pd.DataFrame(columns | {"turn": turn, "phase": turn * _PHASES // sizes[series]}, scored)
 
 
 def systematic_misfit(posterior: Posterior, scores: np.ndarray) -> list[Caution]:
@@ -73,10 +69,10 @@ def systematic_misfit(posterior: Posterior, scores: np.ndarray) -> list[Caution]
     found: dict[str, list[str]] = {}
     for name, own in frame.groupby("name"):
         score, phase, turn = (own[key].to_numpy() for key in ("score", "phase", "turn"))
-        culture, time = (pd.factorize(own[key])[0] for key in ("culture", "time"))
+        culture, time = own["culture"], own["time"]
         chances = []
-        for first, second in ((culture, phase), (culture, time), (turn.clip(max=3), phase)):
-            cell = pd.factorize(first * (second.max() + 1) + second)[0]
+        for keys in ((culture, phase), (culture, time), (turn.clip(max=3), phase)):
+            cell = group_codes(*keys)
             sizes = np.bincount(cell)
             squares = float((np.bincount(cell, score) ** 2 / sizes).sum())
             # With many readings, a departure too slight to matter would still be detected.

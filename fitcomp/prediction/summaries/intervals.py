@@ -26,16 +26,17 @@ def interval(draws: ArrayLike, level: float) -> Interval:
     Infinite draws keep their rank.
     """
     check_level(level)
-    values = np.ravel(np.asarray(draws, dtype=float))
-    values = values[~np.isnan(values)]
+    values = np.sort(np.asarray(draws, dtype=float), axis=None)  # quicker than np.quantile
+    values = values[: np.searchsorted(values, np.nan)]
     if not len(values):
         return Interval(None, None, None, None)
-    shares = [0.5, (1 - level) / 2, (1 + level) / 2]
+    ranks = (len(values) - 1) * np.array([0.5, (1 - level) / 2, (1 + level) / 2])
     with np.errstate(invalid="ignore", over="ignore"):
-        if np.isfinite(values).all():
-            middle, lower, upper = np.quantile(values, shares)
+        if np.isfinite(values[[0, -1]]).all():
+            below, above = values[np.floor(ranks).astype(int)], values[np.ceil(ranks).astype(int)]
+            middle, lower, upper = below + (above - below) * (ranks % 1)
         else:
-            middle, lower, upper = np.quantile(values, shares, method="nearest")
+            middle, lower, upper = values[ranks.round().astype(int)]
         sd = (values - middle).std(ddof=1 if len(values) > 1 else 0)
     return Interval(*(float(x) if math.isfinite(x) else None for x in (middle, sd, lower, upper)))
 

@@ -113,7 +113,7 @@ def _under_transfers(
     Nothing then rests on what happens once growth has stopped.
     """
     total = pd.Series(logsumexp(levels, axis=1), levels.index).groupby("time").mean()
-    full = design.time_filled(levels)
+    full = design.time_filled(total.index.to_numpy(), total.to_numpy())
     growth = math.exp(total[full] - total.iloc[0])
     if growth < _LEAST_GROWTH:
         return None

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from fitcomp.data.experiment import VESSEL, Experiment
-from fitcomp.data.schedule import schedule, usual_protocol
+from fitcomp.data.schedule import Vessel, schedule, usual_protocol
 from fitcomp.inference.density.problem import Problem, build_model, build_problem
 from fitcomp.inference.result import Result
 from fitcomp.inference.settings import Settings
+from fitcomp.models.base import Model
 from fitcomp.prediction.system import System
 from fitcomp.records import to_json
 from fitcomp.workflows.fit.summarise import summarise
@@ -21,9 +22,8 @@ from fitcomp.workflows.fit.tables import tables
 from fitcomp.workflows.own_courses import own_courses
 
 
-def _system(experiment: Experiment, settings: Settings, draws: pd.DataFrame) -> System:
-    model, given = build_model(experiment, settings), settings.supply
-    vessels = schedule(experiment.table, settings.protocol, model.resources, given)
+def _system(model: Model, vessels: list[Vessel], settings: Settings, draws: pd.DataFrame) -> System:
+    given = settings.supply
     protocol = usual_protocol(vessels, settings.protocol)
     if model.stepper.discrete and (every := protocol.transfer_every or 1) % 1:
         # Uneven transfers average out to part of a generation. Spread their loss over each one.
@@ -55,7 +55,7 @@ class FitRecord:
     ) -> Self:
         """Give the `problem` that was fitted, if it is at hand, to save building it again."""
         problem = problem or build_problem(experiment, settings)
-        system = _system(experiment, settings, result.draws)
+        system = _system(problem.model, problem.vessels, settings, result.draws)
         # These repeat the fit's own draws, and in full would be most of its saved folder.
         fewer = {
             k: replace(system, draws=v).thinned(2000).draws for k, v in result.reweighted.items()
@@ -95,7 +95,10 @@ class FitRecord:
     @cached_property
     def system(self) -> System:
         """The model and its draws, under the fit's protocol and supply."""
-        return _system(self.experiment, self.settings, self._result.draws)
+        settings, model = self.settings, build_model(self.experiment, self.settings)
+        table = self.experiment.table
+        vessels = schedule(table, settings.protocol, model.resources, settings.supply)
+        return _system(model, vessels, settings, self._result.draws)
 
     @cached_property
     def _problem(self) -> Problem:

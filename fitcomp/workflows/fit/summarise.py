@@ -1,9 +1,12 @@
 """From the draws of a fit to everything that is shown of it."""
 
+from collections import defaultdict
 from dataclasses import replace
 from itertools import combinations
 
-from fitcomp.data.experiment import VESSEL, Experiment, measures
+import numpy as np
+
+from fitcomp.data.experiment import VESSEL, Experiment, group_codes, measures
 from fitcomp.data.schedule import column
 from fitcomp.errors import FitcompError
 from fitcomp.inference.density.problem import VARIATION, Problem
@@ -43,8 +46,11 @@ def _mixtures(experiment: Experiment) -> list[frozenset[str]]:
     table = experiment.table
     names, read = table["species"].to_numpy(), table["abundance"].notna().to_numpy()
     apart = measures(table).isin(["abundance", "fraction"]).to_numpy()
-    vessels = (rows for rows in table.groupby(VESSEL).indices.values() if read[rows].any())
-    return [frozenset(names[rows[apart[rows]]]) for rows in vessels if apart[rows].any()]
+    vessel, found = group_codes(*(table[key] for key in VESSEL)), defaultdict(set)
+    chosen = apart & np.isin(vessel, vessel[read])
+    for number, name in zip(vessel[chosen].tolist(), names[chosen], strict=True):
+        found[number].add(name)
+    return list(map(frozenset, found.values()))
 
 
 def never_together(experiment: Experiment) -> list[tuple[str, str]]:
@@ -156,7 +162,6 @@ def summarise(problem: Problem, settings: Settings, result: Result, system: Syst
         modelled=reach is None or reach.determined or outcomes.community is not None,
     )
     of_model, of_variation, of_noise = _parameters(experiment, settings, result, system)
-    mixtures = _mixtures(experiment)
     summary = FitSummary(
         verdict=verdict,
         warnings=warnings,
@@ -178,7 +183,7 @@ def summarise(problem: Problem, settings: Settings, result: Result, system: Syst
         findings=summarise_model(system, level=settings.level),
         variation=Variation(
             modelled=bool(of_variation),
-            replicated=len(set(mixtures)) < len(mixtures),
+            replicated=problem.replicated,
             sources=[VariationSource(**row) for row in result.variation],
             parameters=of_variation,
         ),

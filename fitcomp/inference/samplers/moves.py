@@ -60,8 +60,8 @@ class SlidingMove(Move):
         here, volume = shape.whitened(state.coords)
         length = rng.uniform(0.15, 0.8, (count, 1))
         there = np.sqrt(1 - length**2) * here + length * rng.standard_normal(here.shape)
-        points = shape.unwhitened(there)
-        threshold = 0.5 * (here**2 - there**2).sum(axis=1) + volume - shape.whitened(points)[1]
+        points, new_volume = shape.unwhitened(there)
+        threshold = 0.5 * (here**2 - there**2).sum(axis=1) + volume - new_volume
         threshold -= rng.exponential(size=count)
         density = model.log_prob_fn(points)
         return state, _metropolis(state, np.arange(count), points, density, threshold)

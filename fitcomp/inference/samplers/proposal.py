@@ -156,6 +156,7 @@ class Warped:
         z = self._normalised(points)[0]
         fitted = whole = _around(z)
         self._centre, self._root = whole.centres[0], whole.roots[0]
+        self._inverse = np.linalg.inv(self._root).T
         while len(fitted.weights) < parts:
             fitted = fitted.split(rng).refitted(z, 8)
         fitted = fitted.refitted(z, 1)
@@ -172,20 +173,22 @@ class Warped:
         return _KNOTS[left] + (points - self._knots[left, self._columns]) / slopes, slopes
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        return self._restored(self._mixture.sample(count, rng))
+        return self._restored(self._mixture.sample(count, rng))[0]
 
     def whitened(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the points as roughly standard normal ones, and the log volume of the map back."""
         z, slopes = self._normalised(points)
-        return np.linalg.solve(self._root, (z - self._centre).T).T, np.log(slopes).sum(axis=1)
+        return (z - self._centre) @ self._inverse, np.log(slopes).sum(axis=1)
 
-    def unwhitened(self, white: np.ndarray) -> np.ndarray:
-        return self._restored(self._centre + white @ self._root.T)
+    def unwhitened(self, white: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Undo `whitened`, and return the same log volume."""
+        points, slopes = self._restored(self._centre + white @ self._root.T)
+        return points, np.log(slopes).sum(axis=1)
 
-    def _restored(self, z: np.ndarray) -> np.ndarray:
+    def _restored(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         piece = np.searchsorted(_KNOTS, z)
         left, slopes = np.maximum(piece - 1, 0), self._slopes[piece, self._columns]
-        return self._knots[left, self._columns] + (z - _KNOTS[left]) * slopes
+        return self._knots[left, self._columns] + (z - _KNOTS[left]) * slopes, slopes
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         """Up to a constant."""

@@ -164,11 +164,11 @@ def _merely_stopped(problem: Problem, draws: pd.DataFrame, members: tuple[str, .
             full |= own & (time >= start)
     if len(set(culture[full])) <= len(set(culture)) / 2 or total[full].mean() > _OVERYIELD:
         return False
-    vessel = group_codes(vessel[full])
+    time, vessel, culture = time[full], group_codes(vessel[full]), group_codes(culture[full])
     return not any(
-        _changes(time[full], a - b, vessel, *by)
+        _changes(time, a - b, vessel, culture, _PLAIN)
+        or _changes(time, a - b, vessel, vessel, math.inf)
         for a, b in combinations(levels[full].T, 2)
-        for by in ((group_codes(culture[full]), _PLAIN), (vessel, math.inf))
     )
 
 

@@ -57,8 +57,7 @@ def _scored(posterior: Posterior, scores: np.ndarray) -> pd.DataFrame:
     rows, vessel = likelihood.rows[scored], likelihood.owner[scored]
     name, time, culture = (table[key].to_numpy()[rows] for key in ("species", "time", "culture"))
     series = group_codes(name, vessel)
-    sizes, turn = np.bincount(series), np.empty_like(series)
-    turn[np.argsort(series, kind="stable")] = np.concatenate([*map(np.arange, sizes), series[:0]])
+    sizes, turn = np.bincount(series), pd.Series(series).groupby(series).cumcount().to_numpy()
     columns = {"name": name, "time": time, "culture": culture, "score": scores[scored].clip(-3, 3)}
     return pd.DataFrame(columns | {"turn": turn, "phase": turn * _PHASES // sizes[series]}, scored)
 

@@ -1,12 +1,11 @@
 """From the draws of a fit to everything that is shown of it."""
 
-from collections import defaultdict
 from dataclasses import replace
 from itertools import combinations
 
-import numpy as np
+import pandas as pd
 
-from fitcomp.data.experiment import VESSEL, Experiment, group_codes, measures
+from fitcomp.data.experiment import VESSEL, Experiment, group_codes, memberships
 from fitcomp.data.schedule import column
 from fitcomp.errors import FitcompError
 from fitcomp.inference.density.problem import VARIATION, Problem
@@ -41,21 +40,12 @@ from fitcomp.workflows.fit.verdict import qualified
 from fitcomp.workflows.outcome.summary import Outcomes, summarise_outcomes
 
 
-def _mixtures(experiment: Experiment) -> list[frozenset[str]]:
-    """Return the species of each vessel."""
-    table = experiment.table
-    names, read = table["species"].to_numpy(), table["abundance"].notna().to_numpy()
-    apart = measures(table).isin(["abundance", "fraction"]).to_numpy()
-    vessel, found = group_codes(*(table[key] for key in VESSEL)), defaultdict(set)
-    chosen = apart & np.isin(vessel, vessel[read])
-    for number, name in zip(vessel[chosen].tolist(), names[chosen], strict=True):
-        found[number].add(name)
-    return list(map(frozenset, found.values()))
-
-
 def never_together(experiment: Experiment) -> list[tuple[str, str]]:
     """Return the pairs of species that share no vessel."""
-    mixtures = set(_mixtures(experiment))
+    table = experiment.table
+    vessel = pd.Series(group_codes(*(table[key] for key in VESSEL)), table.index)
+    read = vessel[table["abundance"].notna()].unique()
+    mixtures = set(map(frozenset, memberships(table, vessel)[read]))
     pairs = combinations(experiment.species, 2)
     return [pair for pair in pairs if not any(each.issuperset(pair) for each in mixtures)]
 

@@ -11,9 +11,8 @@ import numpy as np
 from fitcomp.data.schedule import Vessel
 from fitcomp.inference.alternatives import Build, Peaks
 from fitcomp.inference.density.problem import Problem
-from fitcomp.inference.samplers.modes import find_modes
 from fitcomp.inference.samplers.sampling import Progress
-from fitcomp.inference.screening import design_effect, fit_screened
+from fitcomp.inference.screening import design_effect, fit_screened, refit
 
 _ENOUGH, _FEWEST_SAMPLES = 1000, 14  # readings in all, and samples of a usual vessel
 _CLOSE = 10.0  # in log evidence: a noise family that might win on all the readings
@@ -44,10 +43,7 @@ def fit_dense(
 
     def refitted(near: Peaks, repeats: float) -> Peaks:
         whole = replace(near.posterior.problem, vessels=problem.vessels, design_effect=repeats)
-        posterior = build(whole, near.posterior.noise)
-        return Peaks(
-            posterior, find_modes(posterior, rng, tries=0, starts=near.starts_for(posterior))
-        )
+        return refit(whole, near, rng, build=build)
 
     progress("Fitting all the readings", 0.0)
     found = [refitted(rough[0], rough[0].posterior.problem.design_effect)]

@@ -36,7 +36,7 @@ def fit_screened(
         whole = best = found[0]
         if problem.departures:
             progress("Looking for departures", 0.0)
-            whole = _refitted(problem, found[0], rng, tries=1)
+            whole = refit(problem, found[0], rng, tries=1)
             best = _pruned(whole, found[0], rng)
         repeated = design_effect(whole.posterior, whole.modes[0].theta)
         if best is not found[0] or repeated > 1:
@@ -45,8 +45,15 @@ def fit_screened(
     return found
 
 
-def _refitted(problem: Problem, near: Peaks, rng: np.random.Generator, tries: int = 0) -> Peaks:
-    posterior = Posterior(problem, near.posterior.noise)
+def refit(
+    problem: Problem,
+    near: Peaks,
+    rng: np.random.Generator,
+    tries: int = 0,
+    build: Build = Posterior,
+) -> Peaks:
+    """Return the peaks of `problem`, climbing from those of a like one with the same noise."""
+    posterior = build(problem, near.posterior.noise)
     return Peaks(
         posterior, find_modes(posterior, rng, tries=tries, starts=near.starts_for(posterior))
     )
@@ -67,7 +74,7 @@ def _pruned(whole: Peaks, simple: Peaks, rng: np.random.Generator) -> Peaks:
     problem, best = whole.posterior.problem, whole
 
     def fitted(names: set[str]) -> Peaks:
-        return _refitted(problem.keeping(names), best, rng) if names else simple
+        return refit(problem.keeping(names), best, rng) if names else simple
 
     while set(support := _supported(best)) != _screened(best):
         best = fitted(set(support))
